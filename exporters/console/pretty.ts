@@ -1,0 +1,68 @@
+import { SAMPLED } from '../../src/core/identity.js';
+import { countPoints, type LogRecord, type MetricRecord, type SpanRecord } from '../../src/core/records.js';
+import { cancel, later, type Timer } from '../../src/core/timers.js';
+import { renderMetrics } from './metrics-table.js';
+import type { Printer } from './printer.js';
+import { type Trace, TraceBuffer } from './traces.js';
+import { type Look, renderLog, renderTrace } from './waterfall.js';
+
+/** Spans and logs that wait for their trace's root to end. */
+const MAX_HELD = 10_000;
+/** After this long, what there is of a trace is printed without its root. */
+const MAX_WAIT_MS = 5000;
+
+/** Prints each trace as a waterfall once its local root has ended. */
+export class PrettyConsole {
+  private readonly buffer = new TraceBuffer(MAX_HELD, (trace) => this.print(trace));
+  private readonly timers = new Map<string, Timer>();
+  private lastTable = '';
+
+  constructor(
+    private readonly printer: Printer,
+    private readonly look: Look,
+    private readonly showsSpans: boolean,
+  ) {}
+
+  span(span: SpanRecord): void {
+    this.printer.ledgers.spans.accept(1);
+    this.hold(span.traceId, span);
+    if (span.parentSpanId === undefined || span.parentIsRemote) this.print(this.buffer.take(span.traceId));
+  }
+
+  log(log: LogRecord): void {
+    if (this.showsSpans && log.traceId && (log.traceFlags ?? 0) & SAMPLED) {
+      this.printer.ledgers.logs.accept(1);
+      this.hold(log.traceId, log);
+    } else {
+      this.printer.printNow('logs', 1, renderLog(log, this.look));
+    }
+  }
+
+  /** A table that has not changed is not printed again. */
+  metrics(metrics: readonly MetricRecord[]): void {
+    const table = renderMetrics(metrics, this.look);
+    this.printer.printNow('metrics', countPoints(metrics), table === this.lastTable ? '' : table);
+    this.lastTable = table;
+  }
+
+  /** Prints the traces that are still waiting. */
+  release(): void {
+    for (const { id } of this.buffer.all()) this.print(this.buffer.take(id));
+  }
+
+  private hold(id: string, record: SpanRecord | LogRecord): void {
+    if (!this.timers.has(id))
+      this.timers.set(
+        id,
+        later(MAX_WAIT_MS, () => this.print(this.buffer.take(id))),
+      );
+    this.buffer.add(id, record);
+  }
+
+  private print(trace: Trace | undefined): void {
+    if (!trace) return;
+    cancel(this.timers.get(trace.id));
+    this.timers.delete(trace.id);
+    this.printer.print(renderTrace(trace, this.look), { spans: trace.spans.length, logs: trace.logs.length });
+  }
+}

@@ -1,0 +1,103 @@
+import { writeSync } from 'node:fs';
+import { report } from '../../src/core/diagnostics.js';
+import { errorType } from '../../src/core/exception.js';
+import { type Exporter, Ledger, perSignal, SIGNALS, type Signal } from '../../src/core/exporter.js';
+import { later, type Timer } from '../../src/core/timers.js';
+
+/** Something to write text to, such as `process.stderr`. */
+export interface TextStream {
+  write(text: string): unknown;
+  isTTY?: boolean;
+}
+
+/** Text that a slow reader of stdout has not taken yet. Past this, records are dropped. */
+const MAX_BACKLOG_BYTES = 32 * 1024 * 1024;
+const RETRY_MS = 10;
+
+type Tally = Partial<Record<Signal, number>>;
+
+/**
+ * Writes text and keeps the counts. Stdout and stderr are written by their descriptors: their streams lose
+ * what a pipe has not taken at `process.exit()`, and turn a closed pipe into a crash of the application.
+ */
+export class Printer {
+  readonly ledgers = perSignal(() => new Ledger());
+  readonly descriptor: number | undefined;
+  private readonly backlog: { bytes: Buffer; tally: Tally }[] = [];
+  private backlogBytes = 0;
+  private timer: Timer | undefined;
+
+  constructor(private readonly stream: TextStream) {
+    this.descriptor = stream === process.stdout ? 1 : stream === process.stderr ? 2 : undefined;
+  }
+
+  /** `tally` counts the records in `text`, which have been accepted already. */
+  print(text: string, tally: Tally): void {
+    if (this.descriptor === undefined) {
+      this.attempt(tally, () => text === '' || this.stream.write(text));
+    } else if (this.backlogBytes > MAX_BACKLOG_BYTES) {
+      this.settle(tally, 'queue_full');
+      report('console full', 'console output is dropped, because nothing is reading it fast enough');
+    } else {
+      const bytes = Buffer.from(text);
+      this.backlog.push({ bytes, tally });
+      this.backlogBytes += bytes.length;
+      if (!this.timer) this.drain();
+    }
+  }
+
+  /** Accepts and prints one record, or one batch of metric points. */
+  printNow(signal: Signal, count: number, text: string): void {
+    this.ledgers[signal].accept(count);
+    this.print(text, { [signal]: count });
+  }
+
+  drain(): boolean {
+    for (let next = this.backlog[0]; next; next = this.backlog[0]) {
+      let reason: string | undefined;
+      try {
+        while (next.bytes.length > 0) {
+          const written = writeSync(this.descriptor as number, next.bytes);
+          next.bytes = next.bytes.subarray(written);
+          this.backlogBytes -= written;
+        }
+      } catch (error) {
+        reason = errorType(error);
+      }
+      if (reason === 'EAGAIN') return this.retryLater();
+      this.backlog.shift();
+      this.backlogBytes -= next.bytes.length;
+      this.settle(next.tally, reason);
+      if (reason) report('console', `console output is dropped (${reason})`);
+    }
+    return true;
+  }
+
+  readonly stats: NonNullable<Exporter['stats']> = () =>
+    perSignal((signal) => this.ledgers[signal].snapshot());
+
+  private retryLater(): false {
+    this.timer ??= later(RETRY_MS, () => {
+      this.timer = undefined;
+      this.drain();
+    });
+    return false;
+  }
+
+  private attempt(tally: Tally, write: () => unknown): void {
+    try {
+      write();
+      this.settle(tally, undefined);
+    } catch (error) {
+      this.settle(tally, 'exporter_error');
+      report('console', 'console output is dropped', error);
+    }
+  }
+
+  private settle(tally: Tally, reason: string | undefined): void {
+    for (const signal of SIGNALS) {
+      if (reason) this.ledgers[signal].drop(tally[signal] ?? 0, reason);
+      else this.ledgers[signal].deliver(tally[signal] ?? 0);
+    }
+  }
+}

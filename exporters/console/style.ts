@@ -1,0 +1,54 @@
+import type { AttributeValue, RecordAttributes } from '../../src/core/records.js';
+import { escapeControls, truncate } from '../../src/core/text.js';
+import { valueToText } from '../../src/core/values.js';
+
+const COLOURS = { bold: 1, dim: 2, red: 31, yellow: 33, cyan: 36 } as const;
+
+export type Paint = (colour: keyof typeof COLOURS, text: string) => string;
+
+export const plain: Paint = (_colour, text) => text;
+
+/** Colour only on a terminal, and not under `NO_COLOR`. */
+export function paintFor(stream: { isTTY?: boolean }): Paint {
+  if (!stream.isTTY || process.env.NO_COLOR || process.env.TERM === 'dumb') return plain;
+  return (colour, text) => text && `\x1b[${COLOURS[colour]}m${text}\x1b[0m`;
+}
+
+/** Users' text, made safe for one line of a terminal, and cut at `limit` characters. */
+export function safe(value: AttributeValue, limit = Infinity): string {
+  const text = valueToText(value);
+  const kept = truncate(text, limit);
+  return escapeControls(kept) + (kept.length < text.length ? '…' : '');
+}
+
+/** `key=value` pairs. Text that could pass for another pair is quoted. */
+export function pairs(attributes: RecordAttributes, limit = Infinity): string {
+  const word = (value: AttributeValue): string =>
+    typeof value === 'string' && /^$|[\s="]/.test(value)
+      ? `"${safe(value.replace(/["\\]/g, '\\$&'), limit)}"`
+      : safe(value, limit);
+  return Object.entries(attributes)
+    .map(([key, value]) => `${word(key)}=${word(value)}`)
+    .join(' ');
+}
+
+/** Joins the parts that are not empty. */
+export function spaced(parts: readonly (string | false | undefined)[], gap = ' '): string {
+  return parts.filter(Boolean).join(gap);
+}
+
+export function formatNumber(value: number): string {
+  return Number.isInteger(value)
+    ? String(value)
+    : String(Number(Math.abs(value) < 1000 ? value.toPrecision(4) : value.toFixed(1)));
+}
+
+export function formatDuration(milliseconds: number): string {
+  if (milliseconds < 0.9995) return `${Math.round(milliseconds * 1000)} µs`;
+  if (milliseconds < 999.5) return `${milliseconds.toPrecision(3)} ms`;
+  return `${(milliseconds / 1000).toFixed(2)} s`;
+}
+
+export function isoTime(milliseconds: number): string {
+  return new Date(milliseconds).toISOString();
+}

@@ -1,0 +1,117 @@
+import { type LogRecord, type RecordAttributes, type SpanEvent, serviceOf } from '../../src/core/records.js';
+import { ERROR, severityName, WARN } from '../../src/core/severity.js';
+import { formatDuration, isoTime, type Paint, pairs, safe, spaced } from './style.js';
+import { layOut, type Row, type Trace } from './traces.js';
+
+const BAR_COLUMNS = 20;
+const MAX_NAME_COLUMNS = 48;
+const MAX_INDENT_LEVELS = 16;
+const MAX_VALUE_LENGTH = 120;
+const MAX_BODY_LENGTH = 2000;
+const STACK_LINES = 4;
+
+/** What a span's name already says, or what is rarely why someone looks. `verbose` shows these too. */
+const ROUTINE =
+  /^(network\.|server\.|client\.address$|user_agent\.|url\.scheme$|http\.(route|request\.method)$|db\.(system\.name|query\.summary)$)/;
+
+export interface Look {
+  readonly paint: Paint;
+  /** Leaves nothing out and cuts nothing short. */
+  readonly verbose: boolean;
+}
+
+function describe(attributes: RecordAttributes, { paint, verbose }: Look, routine?: RegExp): string {
+  const shown = Object.entries(attributes).filter(
+    ([key]) => key !== 'exception.stacktrace' && (verbose || !routine?.test(key)),
+  );
+  return paint('dim', pairs(Object.fromEntries(shown), verbose ? Infinity : MAX_VALUE_LENGTH));
+}
+
+function stackLines(attributes: RecordAttributes, indent: string, { paint, verbose }: Look): string[] {
+  const stack = attributes['exception.stacktrace'];
+  if (typeof stack !== 'string') return [];
+  return stack
+    .split('\n', verbose ? undefined : STACK_LINES)
+    .map((line) => `${indent}  ${paint('dim', safe(line, MAX_BODY_LENGTH))}`);
+}
+
+export function levelOf({ severityNumber, severityText }: LogRecord): string {
+  return severityName(severityNumber) || severityText || 'LOG';
+}
+
+function logLines(log: LogRecord, lead: string, indent: string, look: Look, tail = ''): string[] {
+  const colour = log.severityNumber >= ERROR ? 'red' : log.severityNumber >= WARN ? 'yellow' : 'cyan';
+  const line = spaced([
+    look.paint(colour, safe(levelOf(log))),
+    log.eventName && safe(log.eventName),
+    log.body !== undefined && safe(log.body, look.verbose ? Infinity : MAX_BODY_LENGTH),
+    describe(log.attributes, look),
+    tail,
+  ]);
+  return [`${indent}${lead}${line}`, ...stackLines(log.attributes, indent, look)];
+}
+
+function eventLines({ name, attributes }: SpanEvent, indent: string, look: Look): string[] {
+  const stack = stackLines(attributes, indent, look);
+  // A stack trace begins with the type and the message.
+  const details = describe(attributes, look, stack.length > 0 ? /^exception\./ : undefined);
+  return [`${indent}· ${spaced([safe(name), details])}`, ...stack];
+}
+
+/** A log record that stands outside any waterfall. */
+export function renderLog(log: LogRecord, look: Look): string {
+  const trace = log.traceId && look.paint('dim', `trace_id=${log.traceId}`);
+  return `${logLines(log, `${look.paint('dim', isoTime(log.time))} `, '', look, trace).join('\n')}\n`;
+}
+
+function bar({ left, width }: Row): string {
+  const from = Math.min(BAR_COLUMNS - 1, Math.floor(left * BAR_COLUMNS));
+  const length = Math.min(BAR_COLUMNS - from, Math.max(1, Math.round(width * BAR_COLUMNS)));
+  return (' '.repeat(from) + '█'.repeat(length)).padEnd(BAR_COLUMNS);
+}
+
+/** A trace as an indented waterfall, with its logs and events under their spans. */
+export function renderTrace(trace: Trace, look: Look, note = ''): string {
+  const { paint } = look;
+  const { rows, strays, startTime, duration } = layOut(trace);
+  const loose = strays.map((log) => renderLog(log, look)).join('');
+  if (rows.length === 0) return loose;
+  const services = [...new Set(rows.map(({ span }) => safe(serviceOf(span))))];
+  const indentOf = ({ depth }: Row): string => '  '.repeat(1 + Math.min(depth, MAX_INDENT_LEVELS));
+  const labels = rows.map((row) => {
+    const service = services.length > 1 ? `[${safe(serviceOf(row.span))}] ` : '';
+    return indentOf(row) + service + safe(row.span.name, look.verbose ? Infinity : MAX_VALUE_LENGTH);
+  });
+  const columns = Math.min(
+    MAX_NAME_COLUMNS,
+    labels.reduce((widest, label) => Math.max(widest, label.length), 0),
+  );
+  const head = [
+    paint('bold', `trace ${trace.id}`),
+    services.join(', '),
+    formatDuration(duration),
+    paint('dim', isoTime(startTime)),
+    note,
+  ];
+
+  const body = rows.flatMap((row, index) => {
+    const { span } = row;
+    const failed = span.status.code === 'error';
+    const line = [
+      labels[index]?.padEnd(columns),
+      paint(failed ? 'red' : 'cyan', bar(row)),
+      formatDuration(span.endTime - span.startTime).padStart(8),
+      failed && paint('red', spaced(['✗ ERROR', safe(span.status.message ?? '', MAX_BODY_LENGTH)])),
+      describe(span.attributes, look, ROUTINE),
+    ];
+    const indent = `${indentOf(row)}  `;
+    const notes = [...span.events, ...row.logs].sort((a, b) => a.time - b.time);
+    return [
+      spaced(line, '  '),
+      ...notes.flatMap((item) =>
+        'name' in item ? eventLines(item, indent, look) : logLines(item, '· ', indent, look),
+      ),
+    ];
+  });
+  return `${spaced(head, '  ')}\n${body.join('\n')}\n${loose}\n`;
+}

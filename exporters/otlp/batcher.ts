@@ -1,0 +1,54 @@
+import type { Scope } from '../../src/core/records.js';
+import { type Groups, totalLength } from './encoding.js';
+import { Writer } from './protobuf/writer.js';
+
+/** A buffer that a huge record has stretched beyond this is not kept. */
+const MAX_KEPT_BYTES = 2 * 1024 * 1024;
+
+/** The request being filled: encoded records in one reused buffer, and where each scope's runs begin. */
+export class Batcher {
+  out = new Writer();
+  /** Spans, log records or metric points. */
+  count = 0;
+  private scope: Scope | undefined = undefined;
+  private runs: { readonly scope: Scope; readonly start: number }[] = [];
+
+  /** Takes in what has been written since `start`. */
+  commit(scope: Scope, start: number, count: number): void {
+    this.count += count;
+    if (scope === this.scope) return;
+    this.scope = scope;
+    this.runs.push({ scope, start });
+  }
+
+  /** Makes one request of the bytes before `end`. Those after it move to the front, still to be committed. */
+  seal(end: number, wrap: (groups: Groups) => Uint8Array[]): Uint8Array {
+    const { out, runs } = this;
+    const groups = new Map<Scope, Uint8Array[]>();
+    for (const [index, { scope, start }] of runs.entries()) {
+      const pieces = groups.get(scope) ?? [];
+      pieces.push(out.bytes.subarray(start, runs[index + 1]?.start ?? end));
+      groups.set(scope, pieces);
+    }
+    const pieces = wrap(groups);
+    // Not from Node's shared pool: the memory is handed to another thread, and its size is what the limit counts.
+    const body = Buffer.allocUnsafeSlow(totalLength(pieces));
+    let at = 0;
+    for (const piece of pieces) {
+      body.set(piece, at);
+      at += piece.length;
+    }
+    out.bytes.copyWithin(0, end, out.length);
+    this.runs = [];
+    this.scope = undefined;
+    this.count = 0;
+    this.truncate(out.length - end);
+    return body;
+  }
+
+  /** Forgets the bytes from `length` on. */
+  truncate(length: number): void {
+    this.out.length = length;
+    if (length === 0 && this.out.bytes.length > MAX_KEPT_BYTES) this.out = new Writer();
+  }
+}

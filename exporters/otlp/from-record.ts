@@ -1,0 +1,49 @@
+// For a user's exporter that filters or changes records and passes them on to the OTLP exporter.
+import { UNLIMITED } from '../../src/core/attributes.js';
+import { CompactLog, CompactSpan } from '../../src/core/compact.js';
+import { SpanIdentity } from '../../src/core/identity.js';
+import { wordOf } from '../../src/core/ids.js';
+import { type LogRecord, SPAN_KINDS, type SpanRecord, STATUSES } from '../../src/core/records.js';
+import { parseTraceState } from '../../src/core/trace-state.js';
+
+export function compactSpan(record: SpanRecord): CompactSpan {
+  const { traceId, spanId, traceFlags, parentSpanId } = record;
+  const identity = SpanIdentity.parse({
+    traceId,
+    spanId,
+    traceFlags,
+    traceState: parseTraceState(record.traceState ?? ''),
+  });
+  if (!identity) throw new TypeError('a span needs a traceId of 32 hex digits and a spanId of 16');
+  const span = new CompactSpan(
+    identity,
+    record.scope,
+    record.name,
+    SPAN_KINDS.indexOf(record.kind),
+    record.startTime,
+  );
+  span.parentHigh = parentSpanId ? wordOf(parentSpanId, 0) : 0;
+  span.parentLow = parentSpanId ? wordOf(parentSpanId, 1) : 0;
+  span.parentIsRemote = record.parentIsRemote;
+  span.endTime = record.endTime;
+  span.status = STATUSES.indexOf(record.status.code);
+  span.statusMessage = record.status.message;
+  span.events = [...record.events];
+  span.links = [...record.links];
+  span.droppedAttributesCount = record.droppedAttributesCount;
+  span.droppedEventsCount = record.droppedEventsCount;
+  span.droppedLinksCount = record.droppedLinksCount;
+  span.setAll(record.attributes, UNLIMITED);
+  return span;
+}
+
+export function compactLog(record: LogRecord): CompactLog {
+  const { traceId = '', spanId = '', traceFlags = 0, scope, severityNumber, severityText, body } = record;
+  const identity = SpanIdentity.parse({ traceId, spanId, traceFlags });
+  const log = new CompactLog(identity, scope, severityNumber, severityText, body, record.observedTime);
+  log.time = record.time;
+  log.eventName = record.eventName;
+  log.droppedAttributesCount = record.droppedAttributesCount;
+  log.setAll(record.attributes, UNLIMITED);
+  return log;
+}

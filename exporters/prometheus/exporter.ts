@@ -1,0 +1,99 @@
+import type { Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { ownServers, untraced } from '../../src/core/context.js';
+import { report } from '../../src/core/diagnostics.js';
+import { readInteger, readString } from '../../src/core/environment.js';
+import { errorType } from '../../src/core/exception.js';
+import type { Exporter } from '../../src/core/exporter.js';
+import { metricSource } from '../../src/core/metric-source.js';
+import { aName, aPort, check, checkOptions } from '../../src/core/options.js';
+import { prometheusHandler } from './handler.js';
+
+/** Where the metrics are served. */
+export interface PrometheusOptions {
+  /** Default `OTEL_EXPORTER_PROMETHEUS_HOST`, or 127.0.0.1. In a container, use `'0.0.0.0'`. */
+  host?: string;
+  /** Default `OTEL_EXPORTER_PROMETHEUS_PORT`, or 9464. With 0, a free port is chosen. */
+  port?: number;
+  /** Default `'/metrics'`. */
+  path?: string;
+}
+
+/** An exporter that is scraped. */
+export interface PrometheusExporter extends Exporter {
+  /** After `start()`: the address of the metrics, once the server listens. Rejects if it cannot. */
+  url(): Promise<string>;
+}
+
+export function resolveAddress(options: PrometheusOptions): Required<PrometheusOptions> {
+  return {
+    host: options.host ?? readString('OTEL_EXPORTER_PROMETHEUS_HOST') ?? '127.0.0.1',
+    port: options.port ?? readInteger('OTEL_EXPORTER_PROMETHEUS_PORT', 0, 65535) ?? 9464,
+    path: options.path ?? '/metrics',
+  };
+}
+
+function listen(server: Server, { host, port, path }: Required<PrometheusOptions>): Promise<string> {
+  server.on('request', (request, response) => {
+    if (request.url?.split('?', 1)[0] === path) void prometheusHandler(request, response);
+    else response.writeHead(404, { 'content-type': 'text/plain' }).end(`The metrics are at ${path}\n`);
+  });
+  return new Promise((resolve, reject) => {
+    server.on('error', (cause) => {
+      const code = errorType(cause);
+      const why =
+        code === 'EADDRINUSE'
+          ? 'the port is in use. Choose another with the port option or OTEL_EXPORTER_PROMETHEUS_PORT; in a cluster, set mergeWorkers'
+          : `${code}. Check the host and the port`;
+      const message = `Prometheus metrics cannot be served on ${host}:${port}: ${why}`;
+      report('prometheus', message);
+      reject(new Error(message, { cause }));
+    });
+    // Cluster workers would otherwise share the port, and each scrape would get a different one's numbers.
+    server.listen({ host, port, exclusive: true }, () => {
+      const { address, family, port: bound } = server.address() as AddressInfo;
+      resolve(`http://${family === 'IPv6' ? `[${address}]` : address}:${bound}${path}`);
+    });
+  });
+}
+
+/** Serves the metrics for Prometheus to scrape. The server does not keep the process alive. */
+export function prometheusExporter(options: PrometheusOptions = {}): PrometheusExporter {
+  const aPath = check(
+    "a path such as '/metrics'",
+    (value) => typeof value === 'string' && value.startsWith('/'),
+  );
+  checkOptions('prometheusExporter()', options, { host: aName, port: aPort, path: aPath });
+  let server: Server | undefined;
+  let listening: Promise<string> | undefined;
+
+  async function serve(): Promise<string> {
+    const own = process.getBuiltinModule('node:http').createServer().unref();
+    ownServers.add(own.on('connection', (socket) => socket.unref()));
+    server = own;
+    // By now, `start()` has settled whether this is a worker that the primary speaks for.
+    await undefined;
+    if (metricSource.servedElsewhere)
+      throw new Error('prometheusExporter(): with mergeWorkers, only the primary listens');
+    if (server !== own) throw new Error('prometheusExporter(): it has been shut down');
+    return listen(own, resolveAddress(options));
+  }
+
+  return {
+    name: 'prometheus',
+    start() {
+      listening = untraced(serve);
+      // A failure has been reported; only a caller of `url()` wants it thrown too.
+      listening.catch(() => {});
+    },
+    url: () =>
+      listening ??
+      Promise.reject(new Error('prometheusExporter(): pass it to start() before asking for its url')),
+    async shutdown() {
+      const closing = server;
+      server = undefined;
+      await listening?.catch(() => {});
+      closing?.close().closeAllConnections();
+    },
+  };
+}

@@ -1,0 +1,21 @@
+/** Text that is HTML already. Anything else that goes into a template is escaped. */
+export class Markup {
+  constructor(readonly text: string) {}
+}
+
+type Part = Markup | string | number | false | undefined | readonly Part[];
+
+function render(part: Part): string {
+  if (part instanceof Markup) return part.text;
+  if (Array.isArray(part)) return part.map(render).join('');
+  if (part === false || part === undefined) return '';
+  return String(part).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+export function html(template: TemplateStringsArray, ...parts: Part[]): Markup {
+  return new Markup(template.map((text, at) => text + render(parts[at])).join(''));
+}
+
+export function percent(fraction: number): string {
+  return `${(Math.min(1, Math.max(0, fraction || 0)) * 100).toFixed(2)}%`;
+}

@@ -1,0 +1,38 @@
+#!/usr/bin/env node
+import { escapeControls, messageOf } from '../core/text.js';
+import { VERSION } from '../core/version.generated.js';
+import { doctor } from './doctor.js';
+import { HELP, UsageError } from './usage.js';
+import { view } from './view/command.js';
+
+async function run([command, ...args]: string[]): Promise<number> {
+  const asked = (...flags: string[]): boolean => [command, ...args].some((arg) => flags.includes(arg ?? ''));
+  if (command === undefined || command === 'help' || asked('--help', '-h')) process.stdout.write(HELP);
+  else if (asked('--version', '-v')) process.stdout.write(`${VERSION}\n`);
+  else if (command === 'view') return view(args);
+  else if (command === 'doctor') return doctor(args);
+  else throw new UsageError(`unknown command "${command}"; the commands are view and doctor`);
+  return 0;
+}
+
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    // The reader, such as `head`, has all that it wants.
+    if (error.code === 'EPIPE') process.exit(0);
+    throw error;
+  });
+}
+
+run(process.argv.slice(2)).then(
+  (code) => {
+    process.exitCode = code;
+  },
+  (error: unknown) => {
+    const misused =
+      error instanceof UsageError || /^ERR_PARSE_ARGS/.test(String((error as NodeJS.ErrnoException).code));
+    process.stderr.write(
+      `tercet: ${escapeControls(messageOf(error))}\n${misused ? 'See tercet --help\n' : ''}`,
+    );
+    process.exitCode = misused ? 2 : 1;
+  },
+);

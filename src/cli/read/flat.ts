@@ -1,0 +1,140 @@
+// Reads the flat format that exporters/file/flat.ts writes.
+import {
+  type AttributeValue,
+  type MetricRecord,
+  type RecordAttributes,
+  type Scope,
+  SPAN_KINDS,
+  STATUSES,
+} from '../../core/records.js';
+import {
+  checkedTime,
+  type Fields,
+  fields,
+  id,
+  items,
+  noRecords,
+  number,
+  optionalNumber,
+  type Records,
+  requiredId,
+  text,
+} from './coerce.js';
+
+function time(value: unknown): number {
+  const microseconds = /\.\d{3}(\d{3})Z$/.exec(text(value))?.[1] ?? 0;
+  return checkedTime(Date.parse(text(value)) + Number(microseconds) / 1000);
+}
+
+function attributesOf(owner: Fields): { attributes: RecordAttributes; droppedAttributesCount: number } {
+  return {
+    attributes: fields(owner.attributes) as RecordAttributes,
+    droppedAttributesCount: number(owner.dropped_attributes),
+  };
+}
+
+function identityOf(owner: Fields): { traceId: string; spanId: string; traceFlags: number } {
+  return { traceId: requiredId(owner.trace_id, 16), spanId: requiredId(owner.span_id, 8), traceFlags: 1 };
+}
+
+function toMetric(line: Fields, origin: { resource: RecordAttributes; scope: Scope }): MetricRecord {
+  const header = {
+    ...origin,
+    name: text(line.name),
+    description: text(line.description),
+    unit: text(line.unit),
+    temporality: line.temporality === 'delta' ? 'delta' : 'cumulative',
+    integer: false,
+    time: time(line.time),
+  } as const;
+  const exemplars = items(line.exemplars)
+    .map(fields)
+    .map((exemplar) => ({
+      value: number(exemplar.value),
+      time: time(exemplar.time),
+      traceId: id(exemplar.trace_id, 16),
+      spanId: id(exemplar.span_id, 8),
+    }));
+  const point = { attributes: attributesOf(line).attributes, startTime: time(line.start_time), exemplars };
+  const summary = {
+    ...point,
+    count: number(line.count),
+    sum: number(line.sum),
+    min: optionalNumber(line.min),
+    max: optionalNumber(line.max),
+  };
+  const numbers = (list: unknown): number[] => items(list).map(number);
+  if (line.kind === 'histogram') {
+    return {
+      ...header,
+      type: 'histogram',
+      points: [{ ...summary, bounds: numbers(line.bounds), counts: numbers(line.counts) }],
+    };
+  }
+  if (line.kind === 'exponentialHistogram') {
+    const [positive, negative] = [fields(line.positive), fields(line.negative)];
+    const shape = {
+      scale: number(line.scale),
+      zeroCount: number(line.zero_count),
+      positive: { offset: number(positive.offset), counts: numbers(positive.counts) },
+      negative: { offset: number(negative.offset), counts: numbers(negative.counts) },
+    };
+    return { ...header, type: 'exponentialHistogram', points: [{ ...summary, ...shape }] };
+  }
+  const type = line.kind === 'counter' || line.kind === 'upDownCounter' ? line.kind : 'gauge';
+  return { ...header, type, points: [{ ...point, value: number(line.value) }] };
+}
+
+export function isFlat({ type, time }: Fields): boolean {
+  return (type === 'span' || type === 'log' || type === 'metric') && typeof time === 'string';
+}
+
+export function readFlat(line: Fields): Records {
+  const records = noRecords();
+  const origin = {
+    resource: fields(line.resource) as RecordAttributes,
+    scope: { name: text(fields(line.scope).name) },
+  };
+  const at = time(line.time);
+  if (line.type === 'metric') records.metrics.push(toMetric(line, origin));
+  else if (line.type === 'log') {
+    records.logs.push({
+      ...origin,
+      ...attributesOf(line),
+      time: at,
+      observedTime: at,
+      severityNumber: number(line.severity_number),
+      severityText: text(line.level),
+      body: line.message as AttributeValue | undefined,
+      eventName: text(line.event_name) || undefined,
+      traceId: id(line.trace_id, 16),
+      spanId: id(line.span_id, 8),
+      printed: false,
+    });
+  } else {
+    records.spans.push({
+      ...origin,
+      ...identityOf(line),
+      ...attributesOf(line),
+      parentSpanId: id(line.parent_span_id, 8),
+      parentIsRemote: false,
+      name: text(line.name),
+      kind: SPAN_KINDS.find((kind) => kind === line.kind) ?? 'internal',
+      startTime: at,
+      endTime: checkedTime(at + number(line.duration_ms)),
+      status: {
+        code: STATUSES.find((code) => code === line.status) ?? 'unset',
+        message: text(line.status_message) || undefined,
+      },
+      events: items(line.events)
+        .map(fields)
+        .map((event) => ({ name: text(event.name), time: time(event.time), ...attributesOf(event) })),
+      links: items(line.links)
+        .map(fields)
+        .map((link) => ({ ...identityOf(link), ...attributesOf(link), isRemote: false })),
+      droppedEventsCount: number(line.dropped_events),
+      droppedLinksCount: number(line.dropped_links),
+    });
+  }
+  return records;
+}

@@ -1,0 +1,62 @@
+import { StringDecoder } from 'node:string_decoder';
+import { RESTART } from './bytes.js';
+
+/** Characters in one line, or in one pretty-printed document. */
+export const MAX_DOCUMENT_LENGTH = 256 * 1024 * 1024;
+
+export interface Line {
+  readonly number: number;
+  /** Absent if the line is too long to hold. */
+  readonly text: string | undefined;
+}
+
+/** By the byte-order mark; without one, by where the zeros of an ASCII first character fall. */
+function decoderFor([first, second, third, fourth]: Buffer): (chunk: Buffer) => string {
+  if ((first === 0 && second === 0) || (first !== undefined && third === 0 && fourth === 0)) {
+    throw new Error('it is UTF-32 or binary; save it as UTF-8');
+  }
+  if (first === 0x1f && second === 0x8b)
+    throw new Error('it is compressed; use: gunzip -c FILE | tercet view -');
+  const bigEndian = (first === 0xfe && second === 0xff) || first === 0;
+  const littleEndian = (first === 0xff && second === 0xfe) || second === 0;
+  const decoder = new StringDecoder(bigEndian || littleEndian ? 'utf16le' : 'utf8');
+  if (!bigEndian) return (chunk) => decoder.write(chunk);
+  let odd = Buffer.alloc(0);
+  return (chunk) => {
+    const bytes = Buffer.concat([odd, chunk]);
+    odd = bytes.subarray(bytes.length & ~1);
+    return decoder.write(bytes.subarray(0, bytes.length & ~1).swap16());
+  };
+}
+
+/** Decodes UTF-8 or UTF-16, and splits at LF, CRLF or CR. Byte-order marks go, on any line: files get joined. */
+export async function* readLines(bytes: AsyncIterable<Buffer | typeof RESTART>): AsyncGenerator<Line> {
+  let decode: ((chunk: Buffer) => string) | undefined;
+  let partial: string | undefined = '';
+  let number = 0;
+  let afterReturn = false;
+  const finish = (): Line => {
+    const line = { number: ++number, text: partial?.replace(/^\uFEFF+/, '') };
+    partial = '';
+    return line;
+  };
+  for await (const chunk of bytes) {
+    if (chunk === RESTART) {
+      if (partial !== '') yield finish();
+      decode = undefined;
+      number = 0;
+      continue;
+    }
+    decode ??= decoderFor(chunk);
+    const text = decode(chunk);
+    // A CRLF may fall across two chunks.
+    const pieces = text.slice(afterReturn && text.startsWith('\n') ? 1 : 0).split(/\r\n?|\n/);
+    afterReturn = text.endsWith('\r');
+    for (const [index, piece] of pieces.entries()) {
+      if (index > 0) yield finish();
+      if (partial !== undefined)
+        partial = partial.length + piece.length > MAX_DOCUMENT_LENGTH ? undefined : partial + piece;
+    }
+  }
+  if (partial !== '') yield finish();
+}

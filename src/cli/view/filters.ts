@@ -1,0 +1,73 @@
+import { layOut, type Trace } from '../../../exporters/console/traces.js';
+import { type LogRecord, type MetricRecord, serviceOf } from '../../core/records.js';
+import { ERROR } from '../../core/severity.js';
+import { UsageError } from '../usage.js';
+
+const MILLISECONDS: Readonly<Record<string, number>> = {
+  us: 0.001,
+  µs: 0.001,
+  ms: 1,
+  s: 1000,
+  m: 60_000,
+  min: 60_000,
+};
+
+export class Filters {
+  private readonly traceId: string | undefined;
+  private readonly service: string | undefined;
+  private readonly errors: boolean;
+  private readonly slowerThanMs: number | undefined;
+
+  constructor(flags: { trace?: string; service?: string; errors?: boolean; 'slower-than'?: string }) {
+    this.traceId = flags.trace?.toLowerCase();
+    this.service = flags.service;
+    this.errors = flags.errors ?? false;
+    this.slowerThanMs = flags['slower-than'] === undefined ? undefined : parseDuration(flags['slower-than']);
+    if (this.traceId !== undefined && !/^[0-9a-f]{1,32}$/.test(this.traceId)) {
+      throw new UsageError('--trace takes a trace id, or its first hex digits');
+    }
+  }
+
+  /** Whether any filter is set that only a trace or a log can pass. */
+  private get narrow(): boolean {
+    return this.traceId !== undefined || this.errors || this.slowerThanMs !== undefined;
+  }
+
+  get any(): boolean {
+    return this.narrow || this.service !== undefined;
+  }
+
+  /** Lets a record of another trace be dropped at once, and not held. */
+  admitsId(id: string | undefined): boolean {
+    return this.traceId === undefined || (id?.startsWith(this.traceId) ?? false);
+  }
+
+  admitsTrace(trace: Trace): boolean {
+    const { spans, logs } = trace;
+    const failed = (): boolean =>
+      spans.some(({ status }) => status.code === 'error') ||
+      logs.some(({ severityNumber }) => severityNumber >= ERROR);
+    return (
+      this.admitsId(trace.id) &&
+      (this.service === undefined ||
+        [...spans, ...logs].some((record) => serviceOf(record) === this.service)) &&
+      (!this.errors || failed()) &&
+      (this.slowerThanMs === undefined || layOut(trace).duration > this.slowerThanMs)
+    );
+  }
+
+  admitsLog(log: LogRecord): boolean {
+    return this.admitsTrace({ id: log.traceId ?? '', spans: [], logs: [log] });
+  }
+
+  admitsMetric(metric: MetricRecord): boolean {
+    return !this.narrow && (this.service === undefined || serviceOf(metric) === this.service);
+  }
+}
+
+function parseDuration(text: string): number {
+  const [, amount, unit = 'ms'] =
+    /^(\d+(?:\.\d+)?)\s*(us|µs|ms|s|m|min)?$/.exec(text.trim().toLowerCase()) ?? [];
+  if (amount === undefined) throw new UsageError('--slower-than takes a time such as 250ms or 1.5s');
+  return Number(amount) * (MILLISECONDS[unit] ?? 1);
+}

@@ -1,0 +1,61 @@
+import { writeSync } from 'node:fs';
+import { performance } from 'node:perf_hooks';
+import { escapeControls, messageOf } from './text.js';
+
+/** Receives Tercet's own troubles: a refused value, a failing exporter, a bad variable. */
+export type ErrorHandler = (error: Error) => void;
+
+const WINDOW_MS = 60_000;
+const MAX_LINES_PER_WINDOW = 50;
+
+let handler: ErrorHandler | undefined;
+let silent = false;
+let handling = false;
+let windowStart = 0;
+/** The topics printed in this window, so at most MAX_LINES_PER_WINDOW of them. */
+const printed = new Set<string>();
+
+export function setErrorHandler(next: ErrorHandler | undefined, silence = false): void {
+  handler = next;
+  silent = silence;
+  printed.clear();
+}
+
+/**
+ * Tells the user about a trouble of ours, and never throws. Without a handler, each `topic` gets one line
+ * a minute. The line goes to file descriptor 2 itself: past the log bridge, and in time at an exit.
+ */
+export function report(topic: string, message: string, cause?: unknown): void {
+  if (handling) return;
+  handling = true;
+  try {
+    const text = cause === undefined ? message : `${message}: ${messageOf(cause)}`;
+    if (handler) handler(new Error(text, cause === undefined ? undefined : { cause }));
+    else if (!silent && admit(topic)) writeSync(2, `tercet: ${escapeControls(text)}\n`);
+  } catch {
+    // The handler threw or stderr is closed: there is nobody left to tell.
+  } finally {
+    handling = false;
+  }
+}
+
+/** Runs `work`, and reports what it throws as the failure of `what`. */
+export function attempt<T>(what: string, work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    report(what, `${what} failed`, error);
+    return undefined;
+  }
+}
+
+function admit(topic: string): boolean {
+  const now = performance.now();
+  if (now - windowStart > WINDOW_MS) {
+    windowStart = now;
+    printed.clear();
+  }
+  if (printed.has(topic) || printed.size >= MAX_LINES_PER_WINDOW) return false;
+  printed.add(topic);
+  return true;
+}

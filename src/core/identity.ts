@@ -1,0 +1,74 @@
+import { isSpanContextValid, type SpanContext, type TraceState } from '@opentelemetry/api';
+import { lastWord, leadingWord, spanIdToHex, traceIdToHex, wordOf } from './ids.js';
+
+/** The W3C trace flags. */
+export const SAMPLED = 0x01;
+export const RANDOM = 0x02;
+
+/** The part of a trace that runs in this thread under one local root. All of its spans share the object. */
+export class LocalTrace {
+  /** The local root, while it is open. */
+  root: SpanIdentity | undefined = undefined;
+
+  constructor(
+    readonly first: number,
+    readonly second: number,
+    readonly third: number,
+    readonly fourth: number,
+    private hex?: string,
+  ) {}
+
+  static create(): LocalTrace {
+    return new LocalTrace(leadingWord(), leadingWord(), leadingWord(), lastWord('traces'));
+  }
+
+  static parse(hex: string): LocalTrace {
+    return new LocalTrace(wordOf(hex, 0), wordOf(hex, 1), wordOf(hex, 2), wordOf(hex, 3), hex.toLowerCase());
+  }
+
+  get id(): string {
+    this.hex ??= traceIdToHex(this.first, this.second, this.third, this.fourth);
+    return this.hex;
+  }
+}
+
+/** Which span, in which trace: all that logs, exemplars and headers need to know about a span. */
+export class SpanIdentity {
+  private context: SpanContext | undefined = undefined;
+
+  constructor(
+    readonly trace: LocalTrace,
+    readonly high: number,
+    readonly low: number,
+    readonly flags: number,
+    readonly traceState: TraceState | undefined,
+    readonly isRemote: boolean,
+  ) {}
+
+  /** The identity in a span context that someone else made, if that is valid. */
+  static parse(context: SpanContext | undefined): SpanIdentity | undefined {
+    if (!context || !isSpanContextValid(context)) return undefined;
+    const { traceId, spanId, traceFlags, traceState, isRemote } = context;
+    const trace = LocalTrace.parse(traceId);
+    return new SpanIdentity(
+      trace,
+      wordOf(spanId, 0),
+      wordOf(spanId, 1),
+      traceFlags & 0xff,
+      traceState,
+      !!isRemote,
+    );
+  }
+
+  spanContext(): SpanContext {
+    if (this.context === undefined) {
+      this.context = {
+        traceId: this.trace.id,
+        spanId: spanIdToHex(this.high, this.low),
+        traceFlags: this.flags,
+      };
+      if (this.traceState) this.context.traceState = this.traceState;
+    }
+    return this.context;
+  }
+}

@@ -1,0 +1,12 @@
+import type { MetricRecord } from './records.js';
+
+/**
+ * Where an exporter that is scraped gets its metrics, with or without `start()`. The series store sets
+ * `pull` when it loads, and cluster support wraps it.
+ */
+export const metricSource: {
+  /** Cumulative values with explicit buckets. */
+  pull: () => Promise<readonly MetricRecord[]>;
+  /** True in a worker whose metrics are served by the primary. */
+  servedElsewhere: boolean;
+} = { pull: async () => [], servedElsewhere: false };

@@ -1,0 +1,91 @@
+import type { ExponentialPoint, HistogramPoint, NumberPoint, RecordAttributes } from './records.js';
+import { toJson } from './values.js';
+
+/** Equal for equal attributes, in any order. It tells 200 from '200'. */
+export function attributesKey(attributes: RecordAttributes): string {
+  let key = '';
+  for (const name of Object.keys(attributes).sort()) {
+    const value = attributes[name];
+    const text = typeof value === 'object' ? toJson(value) : String(value);
+    key += `${name.length}:${name}${typeof value === 'string' ? '"' : '='}${text.length}:${text}`;
+  }
+  return key;
+}
+
+export function addNumbers(first: NumberPoint, second: NumberPoint): NumberPoint {
+  return { ...first, ...shared(first, second), value: first.value + second.value };
+}
+
+/** Where the bounds differ, a bucket of `second` counts towards the first of `first` that covers its bound. */
+export function addHistograms(first: HistogramPoint, second: HistogramPoint): HistogramPoint {
+  const counts = [...first.counts];
+  for (const [index, count] of second.counts.entries()) {
+    (counts[bucketIndex(first.bounds, second.bounds[index] ?? Infinity)] as number) += count;
+  }
+  const extremes = [first.min, first.max, second.min, second.max].filter((value) => value !== undefined);
+  return {
+    ...first,
+    ...shared(first, second),
+    ...(extremes.length > 0 && { min: Math.min(...extremes), max: Math.max(...extremes) }),
+    count: first.count + second.count,
+    sum: first.sum + second.sum,
+    counts,
+  };
+}
+
+function shared(
+  first: NumberPoint | HistogramPoint,
+  second: typeof first,
+): Pick<NumberPoint, 'startTime' | 'exemplars'> {
+  const newest = ({ exemplars }: typeof first): number => Math.max(0, ...exemplars.map(({ time }) => time));
+  return {
+    startTime: Math.min(first.startTime, second.startTime),
+    exemplars: newest(second) > newest(first) ? second.exemplars : first.exemplars,
+  };
+}
+
+/** The buckets of either kind of histogram, in rising order. */
+export function bucketsOf(
+  point: HistogramPoint | ExponentialPoint,
+): { low: number; high: number; count: number }[] {
+  if ('bounds' in point) {
+    const { bounds, counts } = point;
+    return counts.map((count, at) => ({
+      low: bounds[at - 1] ?? -Infinity,
+      high: bounds[at] ?? Infinity,
+      count,
+    }));
+  }
+  const { scale, positive, negative, zeroCount } = point;
+  const edge = (index: number): number => 2 ** (index * 2 ** -scale);
+  return [
+    ...negative.counts
+      .map((count, at) => ({
+        low: -edge(negative.offset + at + 1),
+        high: -edge(negative.offset + at),
+        count,
+      }))
+      .reverse(),
+    ...(zeroCount > 0 ? [{ low: 0, high: 0, count: zeroCount }] : []),
+    ...positive.counts.map((count, at) => ({
+      low: edge(positive.offset + at),
+      high: edge(positive.offset + at + 1),
+      count,
+    })),
+  ];
+}
+
+/** The bucket of `value`. A bound includes its own value. */
+export function bucketIndex(bounds: readonly number[], value: number): number {
+  let low = 0;
+  let high = bounds.length;
+  while (high - low > 16) {
+    const middle = (low + high) >> 1;
+    if (value > (bounds[middle] as number)) low = middle + 1;
+    else high = middle;
+  }
+  // Counting has no branch that depends on the value, and so none to mispredict.
+  let index = low;
+  for (let at = low; at < high; at++) index += +(value > (bounds[at] as number));
+  return index;
+}

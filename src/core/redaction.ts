@@ -1,0 +1,69 @@
+import type { CompactLog, CompactSpan } from './compact.js';
+import { aPattern, aRegExp, checkOptions, listOf } from './options.js';
+import type { AttributeValue, RecordAttributes } from './records.js';
+import { everywhere, matches, REDACTED } from './text.js';
+
+/** What to mask in spans and logs before any exporter sees them. */
+export interface RedactOptions {
+  /** Attributes and nested fields whose whole value is masked. A string matches a key in any letter case. */
+  keys?: readonly (string | RegExp)[];
+  /** Text that is masked wherever it stands: in values, log bodies, names and status messages. */
+  patterns?: readonly RegExp[];
+}
+
+export class Redactor {
+  private readonly names: ReadonlySet<string>;
+  private readonly keyPatterns: readonly RegExp[];
+  private readonly textPatterns: readonly RegExp[];
+
+  constructor(options: RedactOptions) {
+    checkOptions('start(): redact', options, { keys: listOf(aPattern), patterns: listOf(aRegExp) });
+    const { keys = [], patterns = [] } = options;
+    this.names = new Set(keys.filter((key) => typeof key === 'string').map((key) => key.toLowerCase()));
+    this.keyPatterns = keys.filter((key) => typeof key !== 'string');
+    this.textPatterns = patterns.map(everywhere);
+  }
+
+  span(span: CompactSpan): void {
+    this.list(span.entries);
+    span.name = this.text(span.name);
+    span.statusMessage &&= this.text(span.statusMessage);
+    span.links = span.links?.map((link) => ({ ...link, attributes: this.object(link.attributes) }));
+    span.events = span.events?.map((event) => ({
+      ...event,
+      name: this.text(event.name),
+      attributes: this.object(event.attributes),
+    }));
+  }
+
+  log(log: CompactLog): void {
+    this.list(log.entries);
+    log.body &&= this.value(log.body);
+  }
+
+  private list(entries: AttributeValue[]): void {
+    for (let at = 0; at < entries.length; at += 2) {
+      entries[at + 1] = this.field(entries[at] as string, entries[at + 1] as AttributeValue);
+    }
+  }
+
+  private object(fields: RecordAttributes): Record<string, AttributeValue> {
+    return Object.fromEntries(Object.entries(fields).map(([key, value]) => [key, this.field(key, value)]));
+  }
+
+  private field(key: string, value: AttributeValue): AttributeValue {
+    const secret =
+      this.names.has(key.toLowerCase()) || this.keyPatterns.some((pattern) => matches(pattern, key));
+    return secret ? REDACTED : this.value(value);
+  }
+
+  private value(value: AttributeValue): AttributeValue {
+    if (typeof value === 'string') return this.text(value);
+    if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return value;
+    return Array.isArray(value) ? value.map((item) => this.value(item)) : this.object(value);
+  }
+
+  private text(text: string): string {
+    return this.textPatterns.reduce((masked, pattern) => masked.replace(pattern, REDACTED), text);
+  }
+}

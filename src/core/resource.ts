@@ -1,0 +1,55 @@
+import { hostname, release } from 'node:os';
+import { basename } from 'node:path';
+import { copyAttributes } from './attributes.js';
+import { readPairs, readString } from './environment.js';
+import { LocalTrace } from './identity.js';
+import type { RecordAttributes } from './records.js';
+import { VERSION } from './version.generated.js';
+
+/** Node's names, where the semantic conventions use others. */
+const CONVENTIONAL: Readonly<Record<string, string>> = {
+  x64: 'amd64',
+  ia32: 'x86',
+  arm: 'arm32',
+  win32: 'windows',
+  sunos: 'solaris',
+};
+
+let instanceId: string | undefined;
+
+/** A version 4 UUID. Each thread has its own, since each counts its metrics apart. */
+function newInstanceId(): string {
+  return LocalTrace.create().id.replace(/^(.{8})(.{4}).(.{3}).(.{3})/, '$1-$2-4$3-a$4-');
+}
+
+/** Describes this process. The command line is left out: it often holds secrets. Code beats environment. */
+export function detectResource(options: {
+  serviceName?: string;
+  serviceVersion?: string;
+  resource?: Record<string, unknown>;
+}): RecordAttributes {
+  instanceId ??= newInstanceId();
+  const executable = basename(process.execPath);
+  const layers = [
+    {
+      'service.name': `unknown_service:${executable}`,
+      'service.instance.id': instanceId,
+      'host.name': hostname(),
+      'host.arch': CONVENTIONAL[process.arch] ?? process.arch,
+      'os.type': CONVENTIONAL[process.platform] ?? process.platform,
+      'os.version': release(),
+      'process.pid': process.pid,
+      'process.executable.name': executable,
+      'process.runtime.name': 'nodejs',
+      'process.runtime.version': process.versions.node,
+      'telemetry.sdk.name': 'tercet',
+      'telemetry.sdk.language': 'nodejs',
+      'telemetry.sdk.version': VERSION,
+    },
+    readPairs('OTEL_RESOURCE_ATTRIBUTES'),
+    { 'service.name': readString('OTEL_SERVICE_NAME') },
+    options.resource,
+    { 'service.name': options.serviceName, 'service.version': options.serviceVersion },
+  ];
+  return Object.freeze(Object.assign({}, ...layers.map((layer) => copyAttributes(layer).attributes)));
+}

@@ -1,0 +1,66 @@
+// C0 and C1 controls, line separators, and the marks that reorder the text around them.
+const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+/** Makes text safe for one line of a terminal. Inside a JSON string, the escapes are JSON's own. */
+export function escapeControls(text: string): string {
+  return text.replace(
+    UNPRINTABLE,
+    (character) => SHORT_ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+/** Keeps the first `limit` code points. */
+export function truncate(text: string, limit: number): string {
+  if (text.length <= limit) return text;
+  let end = 0;
+  for (let kept = 0; kept < limit && end < text.length; kept++) {
+    end += (text.codePointAt(end) as number) > 0xffff ? 2 : 1;
+  }
+  return text.slice(0, end);
+}
+
+/** `String(value)` for values that may refuse to be one. */
+export function toText(value: unknown): string {
+  try {
+    return String(value);
+  } catch {
+    return '[Unreadable]';
+  }
+}
+
+/** The message of anything that can be thrown. */
+export function messageOf(error: unknown): string {
+  try {
+    const message = (error as { message?: unknown } | null | undefined)?.message;
+    return typeof message === 'string' && message !== '' ? message : toText(error);
+  } catch {
+    return '[Unreadable]';
+  }
+}
+
+/** Compiles a pattern in which `*` stands for any text and `?` for one character. Letter case is ignored. */
+export function wildcard(pattern: string): RegExp {
+  const literal = pattern.replace(/[.+^${}()|[\]\\]/g, '\\$&');
+  return new RegExp(`^${literal.replace(/\*+/g, '.*').replaceAll('?', '.')}$`, 'is');
+}
+
+/** Whether `text` equals a string or matches an expression. Unlike `test`, keeps no state in a `/g` one. */
+export function matches(pattern: string | RegExp, text: string): boolean {
+  return typeof pattern === 'string' ? pattern === text : text.search(pattern) >= 0;
+}
+
+/** A copy of `pattern` that finds every match. A string is taken as the source of an expression. */
+export function everywhere(pattern: string | RegExp): RegExp {
+  if (typeof pattern === 'string') return new RegExp(pattern, 'g');
+  return new RegExp(pattern.source, `${pattern.flags.replace(/[gy]/g, '')}g`);
+}
+
+/** Stands where a secret was. The semantic conventions fix the spelling. */
+export const REDACTED = 'REDACTED';
+
+/** Decodes percent escapes without ever throwing: bad UTF-8 becomes U+FFFD, and a stray `%` stays. */
+export function percentDecode(text: string): string {
+  return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+}

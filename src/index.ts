@@ -1,0 +1,84 @@
+import { registerMeterProvider } from './lifecycle/api.js';
+
+export { buildClientAttributes, type ClientOptions, clientSpanName } from './client/attributes.js';
+export { formatTraceComment, injectTraceComment, type TraceCommentOptions } from './client/comment.js';
+export { type PoolOptions, type PoolSpan, startPoolSpan, withPoolSpan } from './client/pool.js';
+export {
+  type ClientResponse,
+  setClientAttributes,
+  setResponseAttributes,
+  startClientSpan,
+  withClientSpan,
+} from './client/spans.js';
+export type { SqlDialect } from './client/sql/dialects.js';
+export { type SqlOptions, sanitizeSql } from './client/sql/sanitize.js';
+export { summarizeSql } from './client/sql/summarize.js';
+export { type SanitizeTextOptions, sanitizeText } from './client/text.js';
+export { sanitizeUrl } from './client/url.js';
+export type { Exporter, Signal } from './core/exporter.js';
+export type { AttributeValue, LogRecord, MetricRecord, SpanRecord } from './core/records.js';
+export type { LogLevel } from './core/severity.js';
+export { installLogger, type LoggerBridgeOptions } from './integrations/logging/install.js';
+export type { StartOptions } from './lifecycle/options.js';
+export type { Telemetry } from './lifecycle/session.js';
+export type { Stats } from './lifecycle/stats.js';
+export { addTraceContext, log } from './logs/log.js';
+export { getLogger } from './logs/logger.js';
+export { exponentialBuckets, linearBuckets } from './metrics/buckets.js';
+export {
+  type Component,
+  type ComponentChange,
+  type ComponentState,
+  watchComponent,
+} from './metrics/components.js';
+export { type EventMetricOptions, metricFromEvents } from './metrics/events.js';
+export { type LintFinding, lintMetrics } from './metrics/lint.js';
+export { getMeter } from './metrics/meter/meter.js';
+export type { View } from './metrics/store/views.js';
+export {
+  newCounter,
+  newCounterVec,
+  newGauge,
+  newGaugeVec,
+  newHistogram,
+  newHistogramVec,
+} from './metrics/vec/define.js';
+export { getMetric } from './metrics/vec/registry.js';
+export type {
+  Counter,
+  CounterVec,
+  Gauge,
+  GaugeVec,
+  Histogram,
+  HistogramValue,
+  HistogramVec,
+  LabelValue,
+} from './metrics/vec/types.js';
+export { bindContext, getBaggage, inject, withBaggage, withRemoteContext } from './propagation/context.js';
+export { injectEnv } from './propagation/environment.js';
+export { start } from './start.js';
+export {
+  addEvent,
+  currentSpan,
+  recordException,
+  setAttribute,
+  setAttributes,
+  setStatus,
+  spanId,
+  traceId,
+} from './trace/current.js';
+export type { Sampler } from './trace/sampler.js';
+export {
+  alwaysSampler,
+  neverSampler,
+  parentBasedSampler,
+  rateLimitSampler,
+  ratioSampler,
+  ruleSampler,
+  type SamplingRule,
+  setSampler,
+} from './trace/samplers.js';
+export { getTracer, type SpanOptions } from './trace/tracer.js';
+export { startSpan, withSpan } from './trace/with-span.js';
+
+registerMeterProvider();

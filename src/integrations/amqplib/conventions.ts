@@ -1,0 +1,80 @@
+import { type Attributes, type Context, type Span, SpanKind } from '@opentelemetry/api';
+import { CLIENT_SCOPE, clientMeter } from '../../client/pool.js';
+import { DEFAULT_BOUNDS } from '../../metrics/buckets.js';
+import { openSpan, type SpanOptions } from '../../trace/tracer.js';
+
+export type Method = (this: unknown, ...args: unknown[]) => unknown;
+
+export interface Message {
+  readonly content: Buffer;
+  readonly fields: { readonly exchange: string; readonly routingKey: string; readonly deliveryTag?: number };
+  readonly properties: {
+    readonly headers?: object;
+    readonly messageId?: unknown;
+    readonly correlationId?: unknown;
+  };
+}
+
+const seconds = (description: string): object => ({
+  unit: 's',
+  description,
+  advice: { explicitBucketBoundaries: DEFAULT_BOUNDS },
+});
+
+export const sent = clientMeter.createCounter('messaging.client.sent.messages', {
+  unit: '{message}',
+  description: 'Messages sent to the broker',
+});
+export const consumed = clientMeter.createCounter('messaging.client.consumed.messages', {
+  unit: '{message}',
+  description: 'Messages given to a handler',
+});
+export const sendDuration = clientMeter.createHistogram(
+  'messaging.client.operation.duration',
+  seconds('Duration of sending a message'),
+);
+export const processDuration = clientMeter.createHistogram(
+  'messaging.process.duration',
+  seconds('Duration of handling a message'),
+);
+
+const KINDS = { send: SpanKind.PRODUCER, process: SpanKind.CONSUMER, settle: SpanKind.CLIENT };
+
+/** A messaging span, and the attributes that are safe to use as labels. */
+export function openMessagingSpan(
+  type: keyof typeof KINDS,
+  operation: string,
+  destination: string,
+  context: Context,
+  options: SpanOptions,
+): { span: Span; labels: Attributes } {
+  // A queue that the server named is new each time, so it goes into no name and no label.
+  const lasting = /^amq\.(gen-|rabbitmq\.reply-to)/.test(destination) ? undefined : destination || undefined;
+  const labels = {
+    'messaging.system': 'rabbitmq',
+    'messaging.operation.name': operation,
+    'messaging.operation.type': type,
+    'messaging.destination.name': lasting,
+  };
+  const attributes = {
+    ...labels,
+    'messaging.destination.anonymous': lasting ? undefined : true,
+    ...options.attributes,
+  };
+  const name = lasting ? `${operation} ${lasting}` : operation;
+  return {
+    span: openSpan(CLIENT_SCOPE, name, { ...options, kind: KINDS[type], attributes }, context),
+    labels,
+  };
+}
+
+export function describeMessage({ content, fields, properties }: Message): Attributes {
+  return {
+    'messaging.rabbitmq.exchange': fields.exchange,
+    'messaging.rabbitmq.destination.routing_key': fields.routingKey,
+    'messaging.rabbitmq.message.delivery_tag': fields.deliveryTag,
+    'messaging.message.id': properties.messageId,
+    'messaging.message.conversation_id': properties.correlationId,
+    'messaging.message.body.size': content?.length,
+  };
+}

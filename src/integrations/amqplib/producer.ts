@@ -1,0 +1,65 @@
+import { monotonic } from '../../core/clock.js';
+import { activeContext, contextWith } from '../../core/context.js';
+import { bindTo } from '../../core/context-manager.js';
+import { errorType } from '../../core/exception.js';
+import { toText } from '../../core/text.js';
+import { injectFrom } from '../../propagation/context.js';
+import { failSpan } from '../../trace/with-span.js';
+import { patch } from '../patch.js';
+import {
+  describeMessage,
+  type Message,
+  type Method,
+  openMessagingSpan,
+  sendDuration,
+  sent,
+} from './conventions.js';
+
+/** Traces `publish`, which `sendToQueue` calls too. On a confirm channel, the span lasts until the broker answers. */
+export function traceProducer(channel: object): void {
+  const confirms = 'waitForConfirms' in channel;
+  patch<Method>(
+    channel,
+    'publish',
+    (publish) =>
+      function (exchange, routingKey, content, options, callback) {
+        const caller = activeContext();
+        const startedAt = monotonic();
+        const properties = (options ?? {}) as Message['properties'];
+        const message = { content, fields: { exchange, routingKey }, properties } as Message;
+        const { span, labels } = openMessagingSpan('send', 'send', toText(exchange || routingKey), caller, {
+          attributes: describeMessage(message),
+        });
+        const context = contextWith(caller, span);
+        const headers = { ...properties.headers };
+        injectFrom(context, headers);
+
+        function end(error: unknown): void {
+          const outcome = { ...labels, 'error.type': error ? errorType(error) : undefined };
+          if (error) failSpan(span.setAttributes(outcome), error);
+          sent.add(1, outcome, context);
+          sendDuration.record((monotonic() - startedAt) / 1000, outcome, context);
+          span.end();
+        }
+        const confirmed = bindTo(caller, (error: unknown, ...rest: unknown[]): void => {
+          end(error);
+          if (typeof callback === 'function') callback(error, ...rest);
+        });
+        try {
+          const writable = publish.call(
+            this,
+            exchange,
+            routingKey,
+            content,
+            { ...properties, headers },
+            confirms ? confirmed : callback,
+          );
+          if (!confirms) end(undefined);
+          return writable;
+        } catch (error) {
+          end(error);
+          throw error;
+        }
+      },
+  );
+}

@@ -1,0 +1,150 @@
+// The two ways to a parent: cluster's IPC channel between processes, and a BroadcastChannel between threads.
+import type { Worker as ClusterWorker } from 'node:cluster';
+import {
+  BroadcastChannel,
+  isMainThread,
+  type MessagePort,
+  receiveMessageOnPort,
+  threadId,
+  type Worker,
+} from 'node:worker_threads';
+import { isObject } from '../../core/options.js';
+import type { MetricRecord } from '../../core/records.js';
+import { patch } from '../patch.js';
+
+/** What a worker tells its parent. `round` is the question it answers, if any. */
+export interface Report {
+  readonly round?: number;
+  readonly metrics: readonly MetricRecord[];
+}
+
+/** The parent's end. */
+export interface Downlink {
+  /** Takes in reports that are waiting, where that can be done without the event loop. */
+  poll(): void;
+  ask(round: number): void;
+  close(): void;
+}
+
+export interface Listener {
+  heard(member: string, report: Report): void;
+  left(member: string): void;
+}
+
+/** The worker's end. */
+export interface Uplink {
+  send(report: Report): void;
+  close(): void;
+}
+
+/** The `type` of our IPC messages, which the application's own listeners see too. */
+const ASK = 'tercet:ask';
+const REPORT = 'tercet:report';
+
+function openChannel(name: string, onMessage?: (data: unknown) => void): BroadcastChannel {
+  const channel = new BroadcastChannel(name);
+  if (onMessage) channel.onmessage = (event) => onMessage((event as { data: unknown }).data);
+  channel.unref();
+  return channel;
+}
+
+export function threadDownlink(listener: Listener): Downlink {
+  const hear = (data: unknown): void =>
+    listener.heard(`thread ${(data as { threadId: number }).threadId}`, data as Report);
+  const [asks, reports] = [openChannel(ASK), openChannel(REPORT, hear)];
+  let open = true;
+  const poll = (): void => {
+    const next = (): { message: unknown } | undefined =>
+      open ? receiveMessageOnPort(reports as unknown as MessagePort) : undefined;
+    for (let received = next(); received; received = next()) hear(received.message);
+  };
+  const onWorker = (worker: Worker): void => {
+    const member = `thread ${worker.threadId}`;
+    worker.once('exit', () => {
+      poll();
+      listener.left(member);
+    });
+  };
+  process.on('worker', onWorker);
+  return {
+    poll,
+    ask: (round) => open && asks.postMessage(round),
+    close() {
+      open = false;
+      process.off('worker', onWorker);
+      asks.close();
+      reports.close();
+    },
+  };
+}
+
+export function threadUplink(onAsk: (round: number) => void): Uplink {
+  const asks = openChannel(ASK, (round) => onAsk(round as number));
+  return {
+    send(report) {
+      // Opened for each report, or this thread would be sent every other thread's.
+      const reports = openChannel(REPORT);
+      reports.postMessage({ ...report, threadId });
+      reports.close();
+    },
+    close: () => asks.close(),
+  };
+}
+
+export function clusterDownlink(listener: Listener): Downlink {
+  const cluster = process.getBuiltinModule(
+    'node:cluster',
+  ) as unknown as typeof import('node:cluster').default;
+  const members = new Set<ClusterWorker>();
+  const onMessage = (worker: ClusterWorker, message: unknown): void => {
+    if (!isObject(message) || message.type !== REPORT) return;
+    members.add(worker);
+    listener.heard(
+      `worker ${worker.id}`,
+      process.getBuiltinModule('node:v8').deserialize(Buffer.from(String(message.report), 'base64')),
+    );
+  };
+  // 'disconnect' comes after a worker's last message, which 'exit' may not.
+  const onGone = (worker: ClusterWorker): void => {
+    members.delete(worker);
+    listener.left(`worker ${worker.id}`);
+  };
+  cluster.on('message', onMessage).on('disconnect', onGone);
+  return {
+    poll() {},
+    ask(round) {
+      // With a callback, a closed channel is no 'error' event.
+      for (const worker of members) worker.send({ type: ASK, round }, () => {});
+    },
+    close: () => cluster.off('message', onMessage).off('disconnect', onGone),
+  };
+}
+
+export function clusterUplink(onAsk: (round: number) => void, beforeDisconnect: () => void): Uplink {
+  const onMessage = (message: unknown): void => {
+    if (isObject(message) && message.type === ASK) onAsk(message.round as number);
+  };
+  process.on('message', onMessage);
+  // A worker that is retired gracefully closes the channel before it exits, and no event comes before that.
+  const restore = patch<() => void>(process, 'disconnect', (disconnect) => () => {
+    beforeDisconnect();
+    disconnect.call(process);
+  });
+  return {
+    send(report) {
+      // The channel's JSON would lose BigInts, bytes and infinities.
+      const text = process.getBuiltinModule('node:v8').serialize(report).toString('base64');
+      if (process.connected) process.send?.({ type: REPORT, report: text }, undefined, undefined, () => {});
+    },
+    close() {
+      process.off('message', onMessage);
+      restore();
+    },
+  };
+}
+
+export function role(): 'primary' | 'process' | 'thread' {
+  if (!isMainThread) return 'thread';
+  const { isWorker } = process.getBuiltinModule('node:cluster') as unknown as { isWorker: boolean };
+  return isWorker ? 'process' : 'primary';
+}

@@ -1,0 +1,122 @@
+import { errorMonitor } from 'node:events';
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import type { Context } from '@opentelemetry/api';
+import { activeContext, isSuppressed } from '../../core/context.js';
+import { bindEmitter } from '../../core/context-manager.js';
+import { attempt } from '../../core/diagnostics.js';
+import { patch } from '../patch.js';
+import { listenTo } from './channels.js';
+import { isWrapped } from './conventions.js';
+import type { HttpSettings } from './options.js';
+import { failureOf, Outgoing } from './outgoing.js';
+
+/** Every request that has been seen, with `undefined` for one that is not traced. */
+const seen = new WeakMap<ClientRequest, { outgoing: Outgoing; caller: Context } | undefined>();
+
+function originOf(request: ClientRequest): URL {
+  const named = `${request.protocol}//${request.getHeader('host') ?? /^host: (.*)$/im.exec(headOf(request))?.[1]}`;
+  const host = request.host.includes(':') ? `[${request.host}]` : request.host;
+  // The request keeps its port nowhere but in the Host header, which the caller may have pointed elsewhere.
+  const origin = URL.canParse(named) ? new URL(named) : undefined;
+  if (origin?.hostname === host.toLowerCase() || (origin && !request.path.startsWith('/')))
+    return origin as URL;
+  return new URL(`${request.protocol}//${URL.canParse(`http://${host}`) ? host : 'localhost'}`);
+}
+
+function headOf(request: ClientRequest): string {
+  return (request as { _header?: string | null })._header ?? '';
+}
+
+function begin(request: ClientRequest, settings: HttpSettings): void {
+  if (seen.has(request)) return;
+  seen.set(request, undefined);
+  const caller = activeContext();
+  const module = process.getBuiltinModule(request.protocol === 'https:' ? 'node:https' : 'node:http');
+  if (isSuppressed(caller) || isWrapped(module.request)) return;
+  const outgoing = new Outgoing(request.method, originOf(request), request.path, settings);
+  seen.set(request, { outgoing, caller });
+  if (!request.headersSent)
+    outgoing.propagate(request.removeHeader.bind(request), request.setHeader.bind(request));
+  // A reused socket would otherwise call the listeners in the context of the request that freed it.
+  bindEmitter(caller, request);
+
+  // Node reports a caller's own `destroy()` as a reset, so the call itself is noted.
+  let cancelled = false;
+  let timedOut = false;
+  patch<ClientRequest['destroy']>(
+    request,
+    'destroy',
+    (destroy) =>
+      function (this: ClientRequest, error) {
+        cancelled ||= error === undefined;
+        return destroy.call(this, error);
+      },
+  );
+  const fail = (type: string | undefined): void =>
+    outgoing.end(timedOut ? 'timeout' : cancelled ? undefined : type);
+  request.on('timeout', () => {
+    timedOut = true;
+  });
+  request.on(errorMonitor, (error) => fail(failureOf(error)));
+  request.on('close', () => {
+    const response = (request as { res?: IncomingMessage | null }).res;
+    // A response that its reader destroyed has no error; one that the network cut off has.
+    if (response?.complete || (response?.destroyed && !response.errored)) outgoing.end();
+    else fail('ECONNRESET');
+  });
+}
+
+function onResponse({ request, response }: { request: ClientRequest; response: IncomingMessage }): void {
+  const traced = seen.get(request);
+  if (!traced) return;
+  const { outgoing, caller } = traced;
+  outgoing.sent(request.socket, (name) => request.getHeader(name));
+  outgoing.answered(response.statusCode, response.httpVersion, (name) => response.headers[name]);
+  bindEmitter(caller, response);
+  response.on('end', () => outgoing.end());
+}
+
+/** Node announces a request while its headers can still be changed from 22.12 and 23.2 on. */
+function hasCreatedChannel(): boolean {
+  const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+  return major > 23 || (major === 23 && minor >= 2) || (major === 22 && minor >= 12);
+}
+
+/** Before that, two methods stand in. They are on prototypes, so it does not matter who imported what first. */
+function patchCreation(onCreated: (request: ClientRequest) => void): (() => void)[] {
+  const { Agent, ClientRequest: Request } = process.getBuiltinModule('node:http');
+  type Method = (this: unknown, ...args: unknown[]) => unknown;
+  const before =
+    (requestOf: (self: unknown, args: unknown[]) => unknown) =>
+    (original: Method): Method =>
+      function (...args) {
+        const request = requestOf(this, args);
+        if (request instanceof Request) attempt('tracing an HTTP request', () => onCreated(request));
+        return original.apply(this, args);
+      };
+  return [
+    patch(
+      Agent.prototype,
+      'addRequest',
+      before((_agent, [request]) => request),
+    ),
+    // For a request that has no agent, or one of another kind.
+    patch(
+      Request.prototype,
+      '_implicitHeader',
+      before((request) => request),
+    ),
+  ];
+}
+
+export function traceClients(settings: HttpSettings): (() => void)[] {
+  const onCreated = (request: ClientRequest): void => begin(request, settings);
+  const creation = hasCreatedChannel()
+    ? [
+        listenTo<{ request: ClientRequest }>('http.client.request.created', ({ request }) =>
+          onCreated(request),
+        ),
+      ]
+    : patchCreation(onCreated);
+  return [...creation, listenTo('http.client.response.finish', onResponse)];
+}

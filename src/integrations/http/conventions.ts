@@ -1,0 +1,63 @@
+// What the server and the clients share of the stable HTTP semantic conventions.
+import { type Span, SpanStatusCode } from '@opentelemetry/api';
+import { maskUrl } from '../../client/url.js';
+import { ownScope } from '../../core/scope.js';
+import { REDACTED } from '../../core/text.js';
+import { DEFAULT_BOUNDS } from '../../metrics/buckets.js';
+import { ScopedMeter } from '../../metrics/meter/meter.js';
+import type { Recorder } from '../../metrics/meter/recorder.js';
+import type { HttpSettings } from './options.js';
+
+export const HTTP_SCOPE = ownScope('http');
+
+export const httpMeter = new ScopedMeter(HTTP_SCOPE);
+
+export function durationHistogram(side: 'server' | 'client'): Recorder {
+  return httpMeter.createHistogram(`http.${side}.request.duration`, {
+    unit: 's',
+    description: `Duration of HTTP ${side} requests`,
+    advice: { explicitBucketBoundaries: [...DEFAULT_BOUNDS] },
+  });
+}
+
+/** Stands for every method that is not known, so that a client cannot make up new series. */
+export const OTHER_METHOD = '_OTHER';
+
+export function knownMethod(method: string, { knownMethods }: HttpSettings): string {
+  return knownMethods.has(method) ? method : OTHER_METHOD;
+}
+
+export function spanName(method: string, route?: string): string {
+  const verb = method === OTHER_METHOD ? 'HTTP' : method;
+  return route ? `${verb} ${route}` : verb;
+}
+
+const SECRET_HEADER = /auth|cookie|token|secret|password|signature|api[-_]?key/;
+
+export function captureHeaders(
+  span: Span,
+  side: 'request' | 'response',
+  settings: HttpSettings,
+  read: (name: string) => unknown,
+): void {
+  for (const name of settings.captureHeaders) {
+    const values = [read(name) ?? []]
+      .flat()
+      .map((value) => (SECRET_HEADER.test(name) ? REDACTED : captured(name, String(value), settings)));
+    if (values.length > 0) span.setAttribute(`http.${side}.header.${name}`, values);
+  }
+}
+
+function captured(name: string, value: string, { isSecret }: HttpSettings): string {
+  return /referer|location/.test(name) ? maskUrl(value, isSecret) : value;
+}
+
+export function setOutcome(span: Span, status: number | undefined, error: string | undefined): void {
+  span.setAttribute('http.response.status_code', status);
+  if (error !== undefined) span.setAttribute('error.type', error).setStatus({ code: SpanStatusCode.ERROR });
+}
+
+/** The official instrumentation's wrappers carry this mark. Where it is at work, ours stands back. */
+export function isWrapped(method: unknown): boolean {
+  return (method as { __wrapped?: boolean } | undefined)?.__wrapped === true;
+}

@@ -1,0 +1,109 @@
+import type { Socket } from 'node:net';
+import { type Context, type Span, SpanKind } from '@opentelemetry/api';
+import { maskUrl } from '../../client/url.js';
+import { monotonic } from '../../core/clock.js';
+import { activeContext, contextWith } from '../../core/context.js';
+import { errorType, typeOf } from '../../core/exception.js';
+import { propagator } from '../../propagation/propagators.js';
+import { openSpan } from '../../trace/tracer.js';
+import {
+  captureHeaders,
+  durationHistogram,
+  HTTP_SCOPE,
+  knownMethod,
+  OTHER_METHOD,
+  setOutcome,
+  spanName,
+} from './conventions.js';
+import type { HttpSettings } from './options.js';
+
+const duration = durationHistogram('client');
+
+/** The `error.type` of a request that ended with `error`; `undefined` if its own caller cancelled it. */
+export function failureOf(error: unknown): string | undefined {
+  const timedOut = [error, (error as Error | undefined)?.cause].some(
+    (reason) => typeOf(reason) === 'TimeoutError',
+  );
+  if (timedOut) return 'timeout';
+  return typeOf(error) === 'AbortError' ? undefined : errorType(error);
+}
+
+/** One request that this process makes, by `node:http` or by `fetch`. */
+export class Outgoing {
+  private readonly span: Span;
+  private readonly context: Context;
+  private readonly method: string;
+  private readonly host: string;
+  private readonly port: number;
+  private readonly startedAt = monotonic();
+  private status: number | undefined = undefined;
+  private version: string | undefined = undefined;
+  private ended = false;
+
+  constructor(
+    method: string,
+    origin: URL,
+    path: string,
+    private readonly settings: HttpSettings,
+  ) {
+    this.method = knownMethod(method, settings);
+    this.host = origin.hostname.replace(/^\[|\]$/g, '');
+    this.port = Number(origin.port) || (origin.protocol === 'https:' ? 443 : 80);
+    const attributes = {
+      'http.request.method': this.method,
+      'http.request.method_original': this.method === OTHER_METHOD ? method : undefined,
+      // A request to a proxy has the whole address as its path.
+      'url.full': maskUrl(path.startsWith('/') ? origin.origin + path : path, settings.isSecret),
+      'server.address': this.host,
+      'server.port': this.port,
+    };
+    const parent = activeContext();
+    this.span = openSpan(HTTP_SCOPE, spanName(this.method), { kind: SpanKind.CLIENT, attributes }, parent);
+    this.context = contextWith(parent, this.span);
+  }
+
+  /** Adds the trace headers, if this host is to get them. Headers copied from another request give way. */
+  propagate(remove: (name: string) => void, set: (name: string, value: string) => void): void {
+    if (!this.settings.propagatesTo(this.host, this.port)) return;
+    propagator.inject(this.context, undefined, {
+      set(_carrier, name, value) {
+        if (name === 'traceparent') remove('tracestate');
+        remove(name);
+        set(name, value);
+      },
+    });
+  }
+
+  sent(socket: Socket | null | undefined, header: (name: string) => unknown): void {
+    this.span
+      .setAttribute('network.peer.address', socket?.remoteAddress)
+      .setAttribute('network.peer.port', socket?.remotePort);
+    captureHeaders(this.span, 'request', this.settings, header);
+  }
+
+  answered(status: number | undefined, version: string | undefined, header: (name: string) => unknown): void {
+    this.status = status;
+    this.version = version;
+    this.span.setAttribute('network.protocol.version', version);
+    captureHeaders(this.span, 'response', this.settings, header);
+  }
+
+  /** Only the type of a failure is recorded: its message may hold the address, credentials and all. */
+  end(failure?: string): void {
+    if (this.ended) return;
+    this.ended = true;
+    const { status } = this;
+    const error = failure ?? (status !== undefined && status >= 400 ? String(status) : undefined);
+    setOutcome(this.span, status, error);
+    const attributes = {
+      'http.request.method': this.method,
+      'server.address': this.host,
+      'server.port': this.port,
+      'network.protocol.version': this.version,
+      'http.response.status_code': status,
+      'error.type': error,
+    };
+    duration.record((monotonic() - this.startedAt) / 1000, attributes, this.context);
+    this.span.end();
+  }
+}

@@ -1,0 +1,63 @@
+// `fetch` is built on undici, and every copy of undici publishes on these channels.
+import type { Socket } from 'node:net';
+import { activeContext, isSuppressed } from '../../core/context.js';
+import { headerValues, removeHeader } from '../../propagation/carrier.js';
+import { officialInstrumentations } from '../../trace/tracer.js';
+import { listenTo } from './channels.js';
+import type { HttpSettings } from './options.js';
+import { failureOf, Outgoing } from './outgoing.js';
+
+interface Request {
+  readonly origin: string | URL;
+  readonly method: string;
+  readonly path: string;
+  /** Name, value, name, value; before undici 6, the text of the head. */
+  readonly headers: unknown[] | string;
+  readonly upgrade?: string | null;
+  addHeader(name: string, value: string): unknown;
+}
+
+interface Message {
+  request: Request;
+  response: { statusCode: number; headers: object };
+  socket: Socket & { alpnProtocol?: string | false | null };
+  error: unknown;
+}
+
+const traced = new WeakMap<Request, { outgoing: Outgoing; version?: string }>();
+
+function headersOf({ headers }: Request): unknown[] {
+  return Array.isArray(headers) ? headers : [];
+}
+
+function begin(request: Request, settings: HttpSettings): void {
+  // No channel says when an upgraded or tunnelled request is over.
+  if (request.upgrade || request.method === 'CONNECT' || isSuppressed(activeContext())) return;
+  if (officialInstrumentations.has('@opentelemetry/instrumentation-undici')) return;
+  const outgoing = new Outgoing(request.method, new URL(request.origin), request.path, settings);
+  traced.set(request, { outgoing });
+  outgoing.propagate((name) => removeHeader(headersOf(request), name), request.addHeader.bind(request));
+}
+
+export function traceUndici(settings: HttpSettings): (() => void)[] {
+  const on = (
+    name: string,
+    listener: (state: NonNullable<ReturnType<typeof traced.get>>, message: Message) => void,
+  ): (() => void) =>
+    listenTo<Message>(`undici:${name}`, (message) => {
+      const state = traced.get(message.request);
+      if (state) listener(state, message);
+    });
+  return [
+    listenTo<Message>('undici:request:create', ({ request }) => begin(request, settings)),
+    on('client:sendHeaders', (state, { request, socket }) => {
+      state.version = socket.alpnProtocol === 'h2' ? '2' : '1.1';
+      state.outgoing.sent(socket, (name) => headerValues(headersOf(request), name));
+    }),
+    on('request:headers', ({ outgoing, version }, { response }) =>
+      outgoing.answered(response.statusCode, version, (name) => headerValues(response.headers, name)),
+    ),
+    on('request:trailers', ({ outgoing }) => outgoing.end()),
+    on('request:error', ({ outgoing }, { error }) => outgoing.end(failureOf(error))),
+  ];
+}

@@ -1,0 +1,31 @@
+type Method = (...args: never[]) => unknown;
+
+/**
+ * Replaces a method with `wrap(original)`, and returns what puts it back. If someone else has wrapped
+ * ours in the meantime, theirs stays, and ours passes straight through from then on.
+ */
+export function patch<F extends Method>(
+  target: object,
+  key: PropertyKey,
+  wrap: (original: F) => F,
+): () => void {
+  const methods = target as Record<PropertyKey, Method>;
+  const own = Object.getOwnPropertyDescriptor(target, key);
+  const original = methods[key] as F;
+  let current = wrap(original);
+  function patched(this: unknown, ...args: never[]): unknown {
+    return current.apply(this, args);
+  }
+  Object.defineProperty(target, key, {
+    value: patched,
+    configurable: true,
+    writable: true,
+    enumerable: own?.enumerable,
+  });
+  return () => {
+    current = original;
+    if (methods[key] !== patched) return;
+    if (own) Object.defineProperty(target, key, own);
+    else delete methods[key];
+  };
+}

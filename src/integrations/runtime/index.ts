@@ -1,0 +1,39 @@
+// The names are prom-client's, so that existing Node dashboards keep working.
+import { isMainThread } from 'node:worker_threads';
+import type { Attributes } from '@opentelemetry/api';
+import { RUNTIME_SCOPE } from '../../core/scope.js';
+import { ScopedMeter } from '../../metrics/meter/meter.js';
+import { watchEventLoop } from './event-loop.js';
+import { watchGarbageCollection } from './gc.js';
+import { heapProbes } from './heap.js';
+import type { Probe } from './probe.js';
+import { handleProbes, processProbes } from './process.js';
+
+const meter = new ScopedMeter(RUNTIME_SCOPE);
+
+/** One callback for each probe, so that one that fails costs only its own series. */
+function register({ metrics, read }: Probe): () => void {
+  const observables = new Map(
+    Object.entries(metrics).map(([name, description]) => {
+      const create = /_seconds_total$/.test(name) ? 'createObservableCounter' : 'createObservableGauge';
+      return [name, meter[create](name, { description })];
+    }),
+  );
+  return meter.observe([...observables.values()], (result) =>
+    read((name: string, value: number, attributes?: Attributes) => {
+      const observable = observables.get(name);
+      if (observable) result.observe(observable, value, attributes);
+    }),
+  );
+}
+
+/** Starts the runtime metrics, which are read at each collection. Returns what stops them. */
+export function startRuntimeMetrics(): () => void {
+  const eventLoop = watchEventLoop();
+  // Every thread would report the same process.
+  const probes = [...(isMainThread ? processProbes : []), ...heapProbes, ...handleProbes, eventLoop.probe];
+  const stops = [...probes.map(register), eventLoop.stop, watchGarbageCollection(meter)];
+  return () => {
+    for (const stop of stops) stop();
+  };
+}

@@ -1,0 +1,76 @@
+import type { CompactLog, CompactSpan, LogSink, SpanSink } from '../core/compact.js';
+import { report } from '../core/diagnostics.js';
+import type { RecordAttributes } from '../core/records.js';
+import type { Redactor } from '../core/redaction.js';
+import type { Outlet } from './outlet.js';
+
+/** Takes each finished span and log record to every exporter that wants it. */
+export class FanOut implements SpanSink, LogSink {
+  /** Records taken so far. */
+  count = 0;
+  closed = false;
+  /** Set once the process is exiting, when there will be no later chance to send. */
+  afterRecord: (() => void) | undefined = undefined;
+  private readonly spans: Route<SpanSink>;
+  private readonly logs: Route<LogSink>;
+
+  constructor(
+    outlets: readonly Outlet[],
+    private readonly resource: RecordAttributes,
+    private readonly redactor: Redactor | undefined,
+  ) {
+    this.spans = route(outlets.filter(({ exporter }) => exporter.span));
+    this.logs = route(outlets.filter(({ exporter }) => exporter.log));
+  }
+
+  span(span: CompactSpan): void {
+    const { all, compact, plain } = this.spans;
+    if (this.closed) {
+      for (const outlet of all) outlet.refuse('spans', 1, 'already_shutdown');
+      return;
+    }
+    this.count++;
+    try {
+      this.redactor?.span(span);
+      for (const sink of compact) sink.span(span);
+      if (plain.length > 0) this.plainSpan(span);
+    } catch (error) {
+      // Ours do not throw, and the others are guarded, so this is a stack that has run out.
+      report('span.end', 'a span could not be exported', error);
+    }
+    this.afterRecord?.();
+  }
+
+  log(log: CompactLog): void {
+    const { compact, plain } = this.logs;
+    this.count++;
+    this.redactor?.log(log);
+    for (const sink of compact) sink.log(log);
+    if (plain.length > 0) this.plainLog(log);
+    this.afterRecord?.();
+  }
+
+  private plainSpan(span: CompactSpan): void {
+    const record = span.toRecord(this.resource);
+    for (const outlet of this.spans.plain) outlet.deliver('spans', 1, (exporter) => exporter.span?.(record));
+  }
+
+  private plainLog(log: CompactLog): void {
+    const record = log.toRecord(this.resource);
+    for (const outlet of this.logs.plain) outlet.deliver('logs', 1, (exporter) => exporter.log?.(record));
+  }
+}
+
+interface Route<Sink> {
+  readonly all: readonly Outlet[];
+  readonly compact: readonly Sink[];
+  readonly plain: readonly Outlet[];
+}
+
+function route(all: readonly Outlet[]): Route<SpanSink & LogSink> {
+  return {
+    all,
+    compact: all.flatMap(({ compact }) => compact ?? []),
+    plain: all.filter(({ compact }) => !compact),
+  };
+}

@@ -1,0 +1,44 @@
+import { readInteger } from '../core/environment.js';
+import { countPoints } from '../core/records.js';
+import { cancel, every, type Timer } from '../core/timers.js';
+import type { Reading } from '../metrics/store/callbacks.js';
+import { collect, collection, observe } from '../metrics/store/collect.js';
+import { Reader, readers } from '../metrics/store/reader.js';
+import type { Outlet } from './outlet.js';
+
+const DEFAULT_INTERVAL_MS = 60_000;
+
+/** Collects metrics for one exporter, at its own interval and with its own temporality. */
+export class MetricFeed {
+  private readonly reader: Reader;
+  private readonly timer: Timer;
+  private ticking = false;
+
+  constructor(readonly outlet: Outlet) {
+    const preferences = outlet.exporter.metricPreferences ?? {};
+    this.reader = new Reader(preferences);
+    readers.add(this.reader);
+    const intervalMs =
+      preferences.intervalMs ?? readInteger('OTEL_METRIC_EXPORT_INTERVAL', 1) ?? DEFAULT_INTERVAL_MS;
+    this.timer = every(intervalMs, () => void this.tick());
+  }
+
+  push(readings: readonly Reading[]): void {
+    if (!readers.has(this.reader)) return;
+    const metrics = collect(this.reader, readings);
+    if (metrics.length > 0)
+      this.outlet.deliver('metrics', countPoints(metrics), (exporter) => exporter.metrics?.(metrics));
+  }
+
+  stop(): void {
+    cancel(this.timer);
+    readers.delete(this.reader);
+  }
+
+  private async tick(): Promise<void> {
+    if (this.ticking) return;
+    this.ticking = true;
+    this.push(await observe(collection.callbackTimeoutMs, false));
+    this.ticking = false;
+  }
+}

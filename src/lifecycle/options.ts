@@ -1,0 +1,104 @@
+import type { TextMapPropagator } from '@opentelemetry/api';
+import type { ErrorHandler } from '../core/diagnostics.js';
+import { type Exporter, TEMPORALITIES } from '../core/exporter.js';
+import type { Limits } from '../core/limits.js';
+import {
+  aBoolean,
+  aDelay,
+  aFunction,
+  aName,
+  anObject,
+  check,
+  checkOptions,
+  either,
+  isObject,
+  listOf,
+  oneOf,
+} from '../core/options.js';
+import type { RedactOptions } from '../core/redaction.js';
+import { type LogLevel, SEVERITIES } from '../core/severity.js';
+import { checkMergeOptions, type MergeOptions } from '../integrations/cluster/merge.js';
+import type { HttpOptions } from '../integrations/http/options.js';
+import { checkViews, type View } from '../metrics/store/views.js';
+import { aPropagator, type PropagatorName } from '../propagation/propagators.js';
+import { aSampler, type Sampler } from '../trace/sampler.js';
+import type { TailSamplingOptions } from '../trace/tail-sampling.js';
+
+/** How Tercet runs. Every option is optional, and each beats the variable that says the same. */
+export interface StartOptions {
+  /** Default `OTEL_SERVICE_NAME`. */
+  serviceName?: string;
+  serviceVersion?: string;
+  /** More attributes that describe this process. */
+  resource?: Record<string, unknown>;
+  /** Default: as the `OTEL_*` variables say if they name an endpoint or an exporter, or else the console. */
+  exporters?: readonly Exporter[];
+  /** Default `OTEL_TRACES_SAMPLER`, or else: follow the parent, and keep every new trace. */
+  sampler?: Sampler;
+  /** Decides after the fact which of the sampled traces to export. Off by default. */
+  tailSampling?: TailSamplingOptions;
+  /** The header formats. Default `OTEL_PROPAGATORS`, or else `['tracecontext', 'baggage']`. */
+  propagators?: readonly (PropagatorName | TextMapPropagator)[];
+  /** Rename, drop or reshape metrics. */
+  views?: readonly View[];
+  limits?: Limits;
+  /** The lowest level of log record that is exported. Default `'trace'`. */
+  logLevel?: LogLevel;
+  /** Masks keys and text in spans and logs. Off by default. */
+  redact?: RedactOptions;
+  /** Traces `node:http`, `node:https` and `fetch`. Default true. */
+  http?: boolean | HttpOptions;
+  /** CPU, memory, event loop and GC metrics. Default true. */
+  runtimeMetrics?: boolean;
+  /** Given in the primary and in its cluster workers or threads, one scrape has them all. Off by default. */
+  mergeWorkers?: boolean | MergeOptions;
+  /** Tercet's own counts, as `otel.sdk.*` metrics. Default true. */
+  sdkMetrics?: boolean;
+  /** Delivers what is pending at an exit, a crash, SIGTERM and SIGINT. Default true. */
+  exitHooks?: boolean;
+  /** Bounds `flush()`, `shutdown()` and the delivery at exit, retries included. Default 2,000. */
+  shutdownTimeoutMs?: number;
+  /** Receives Tercet's own troubles. Default: rate-limited lines on stderr. */
+  onError?: ErrorHandler;
+}
+
+const anExporter = check(
+  'an exporter, such as otlpExporter(): an object with a name',
+  (value) => isObject(value) && aName.test(value.name),
+);
+
+export function checkStartOptions(options: StartOptions): void {
+  checkOptions('start()', options, {
+    serviceName: aName,
+    serviceVersion: aName,
+    resource: anObject,
+    exporters: listOf(anExporter),
+    sampler: aSampler,
+    tailSampling: anObject,
+    propagators: listOf(aPropagator),
+    views: listOf(anObject),
+    limits: anObject,
+    logLevel: oneOf([...SEVERITIES.keys()]),
+    redact: anObject,
+    http: either(aBoolean, anObject),
+    runtimeMetrics: aBoolean,
+    mergeWorkers: either(aBoolean, anObject),
+    sdkMetrics: aBoolean,
+    exitHooks: aBoolean,
+    shutdownTimeoutMs: aDelay,
+    onError: aFunction,
+  });
+  checkViews(options.views ?? []);
+  if (typeof options.mergeWorkers === 'object') checkMergeOptions(options.mergeWorkers);
+  const { exporters = [] } = options;
+  if (new Set(exporters).size < exporters.length) {
+    throw new TypeError('start(): exporters has the same exporter twice; remove one');
+  }
+  for (const { name, metricPreferences = {} } of exporters) {
+    checkOptions(`start(): the metricPreferences of "${name}"`, metricPreferences, {
+      temporality: oneOf(TEMPORALITIES),
+      histograms: oneOf(['explicit', 'exponential']),
+      intervalMs: aDelay,
+    });
+  }
+}

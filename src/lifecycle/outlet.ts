@@ -1,0 +1,115 @@
+import { compactSinks } from '../core/compact.js';
+import { EXPORTING, storage } from '../core/context.js';
+import { report } from '../core/diagnostics.js';
+import { type Delivery, type Exporter, Ledger, perSignal, type Signal } from '../core/exporter.js';
+import { isThenable } from '../core/outcome.js';
+import { sleep } from '../core/timers.js';
+
+/** Promises of one exporter that have not settled. Past this, its records are dropped. */
+const MAX_UNSETTLED = 100_000;
+const POLL_MS = 2;
+
+/** One exporter, behind a guard: whatever it does, the application and the other exporters go on. */
+export class Outlet {
+  private readonly ledgers = perSignal(() => new Ledger());
+  private readonly unsettled = new Set<Promise<void>>();
+
+  constructor(readonly exporter: Exporter) {}
+
+  /** The exporter's way of taking compact records, if it has one. */
+  get compact(): ReturnType<typeof compactSinks.get> {
+    return compactSinks.get(this.exporter);
+  }
+
+  /** Whether it may have work left that cannot be done while the process exits. */
+  get needsEventLoop(): boolean {
+    const { drain, flush, metrics } = this.exporter;
+    return this.unsettled.size > 0 || (!drain && Boolean(flush ?? metrics));
+  }
+
+  /** Hands over `count` records by calling `send`, and accounts for them. */
+  deliver(signal: Signal, count: number, send: (exporter: Exporter) => unknown): void {
+    if (this.unsettled.size >= MAX_UNSETTLED) {
+      this.refuse(signal, count, 'queue_full');
+      const { name } = this.exporter;
+      report(
+        `unsettled ${name}`,
+        `the ${name} exporter has ${MAX_UNSETTLED} unfinished calls, so records are dropped`,
+      );
+      return;
+    }
+    const ledger = this.ledgers[signal];
+    const failed = (error: unknown): void => {
+      ledger.drop(count, 'exporter_error');
+      this.blame(error);
+    };
+    ledger.accept(count);
+    try {
+      const result = storage.run(EXPORTING, send, this.exporter);
+      if (!isThenable(result)) ledger.deliver(count);
+      else this.track(Promise.resolve(result).then(() => ledger.deliver(count), failed));
+    } catch (error) {
+      failed(error);
+    }
+  }
+
+  refuse(signal: Signal, count: number, reason: string): void {
+    this.ledgers[signal].refuse(count, reason);
+  }
+
+  /** Never rejects, but may outlast `deadline` if the exporter ignores it. */
+  async flush(deadline: AbortSignal): Promise<void> {
+    await Promise.all(this.unsettled);
+    if (this.exporter.flush) await this.call((exporter) => exporter.flush?.(deadline));
+    else while (!this.drain() && !deadline.aborted) await sleep(POLL_MS);
+  }
+
+  drain(): boolean {
+    try {
+      return storage.run(EXPORTING, () => this.exporter.drain?.() !== false);
+    } catch (error) {
+      this.blame(error);
+      return true;
+    }
+  }
+
+  shutdown(): Promise<void> {
+    return this.call((exporter) => exporter.shutdown?.());
+  }
+
+  stats(): Record<Signal, Delivery> {
+    let own: ReturnType<NonNullable<Exporter['stats']>> | undefined;
+    try {
+      own = this.exporter.stats?.();
+    } catch (error) {
+      this.blame(error);
+    }
+    return perSignal((signal) => {
+      const calls = this.ledgers[signal].snapshot();
+      const queue = own?.[signal];
+      if (!queue) return calls;
+      // What never reached the exporter is missing from its own counts.
+      const reasons = { ...queue.reasons };
+      for (const [reason, count] of Object.entries(calls.reasons))
+        reasons[reason] = (reasons[reason] ?? 0) + count;
+      return { ...queue, dropped: queue.dropped + calls.dropped, reasons };
+    });
+  }
+
+  private track(promise: Promise<void>): void {
+    this.unsettled.add(promise);
+    promise.then(() => this.unsettled.delete(promise));
+  }
+
+  private async call(method: (exporter: Exporter) => unknown): Promise<void> {
+    try {
+      await storage.run(EXPORTING, method, this.exporter);
+    } catch (error) {
+      this.blame(error);
+    }
+  }
+
+  private blame(error: unknown): void {
+    report(`exporter ${this.exporter.name}`, `the ${this.exporter.name} exporter failed`, error);
+  }
+}

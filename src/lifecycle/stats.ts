@@ -1,0 +1,34 @@
+import { type Counts, type Delivery, perSignal, type Signal } from '../core/exporter.js';
+import { store } from '../metrics/store/instrument.js';
+import type { TailSampler } from '../trace/tail-sampling.js';
+import type { Outlet } from './outlet.js';
+
+/** One exporter's counts for each signal. */
+export interface ExporterStats extends Record<Signal, Delivery> {
+  name: string;
+}
+
+/** What has become of the telemetry. The totals add up the exporters, so two exporters count a span twice. */
+export interface Stats extends Record<Signal, Counts> {
+  exporters: ExporterStats[];
+  /** Metric values ignored in this thread so far, for a wrong value or wrong labels. */
+  refusedMeasurements: number;
+  /** With tail sampling: the spans that await a decision, and those judged not worth keeping. */
+  tailSampling?: { held: number; discarded: number };
+}
+
+export function gatherStats(outlets: readonly Outlet[], tail: TailSampler | undefined): Stats {
+  const exporters = outlets.map((outlet) => ({ name: outlet.exporter.name, ...outlet.stats() }));
+  const total = (signal: Signal, field: keyof Counts): number =>
+    exporters.reduce((sum, exporter) => sum + exporter[signal][field], 0);
+  return {
+    ...perSignal((signal) => ({
+      exported: total(signal, 'exported'),
+      pending: total(signal, 'pending'),
+      dropped: total(signal, 'dropped'),
+    })),
+    exporters,
+    refusedMeasurements: store.refused,
+    ...(tail && { tailSampling: { held: tail.held, discarded: tail.discarded } }),
+  };
+}

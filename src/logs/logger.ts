@@ -1,0 +1,43 @@
+import type { Logger, LoggerOptions, LogRecord } from '@opentelemetry/api';
+import { fromTimeInput } from '../core/clock.js';
+import { report } from '../core/diagnostics.js';
+import type { Scope } from '../core/records.js';
+import { byScope } from '../core/scope.js';
+import { toText } from '../core/text.js';
+import { emitLog, logging } from './emit.js';
+
+/** A record with no severity passes any level. */
+function isEnabled(severity: number | undefined): boolean {
+  return severity ? severity >= logging.minSeverity : logging.settings !== undefined;
+}
+
+class ScopedLogger implements Logger {
+  constructor(private readonly scope: Scope) {}
+
+  enabled(options?: { severityNumber?: number }): boolean {
+    return isEnabled(options?.severityNumber);
+  }
+
+  emit(record: LogRecord): void {
+    try {
+      const { severityNumber = 0, severityText = '', eventName } = record;
+      const severity =
+        Number.isInteger(severityNumber) && severityNumber > 0 ? Math.min(severityNumber, 24) : 0;
+      if (!isEnabled(severity)) return;
+      emitLog(this.scope, severity, toText(severityText), record.body, record.attributes, {
+        context: record.context,
+        exception: record.exception,
+        eventName: eventName ? toText(eventName) : undefined,
+        time: fromTimeInput(record.timestamp),
+        observedTime: fromTimeInput(record.observedTimestamp),
+      });
+    } catch (error) {
+      report('logger.emit', 'logger.emit() could not read its record', error);
+    }
+  }
+}
+
+/** An `@opentelemetry/api` logger whose records carry the scope `name`. It may be made before `start()`. */
+export const getLogger: (name?: string, version?: string, options?: LoggerOptions) => Logger = byScope(
+  (scope) => new ScopedLogger(scope),
+);

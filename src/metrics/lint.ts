@@ -1,0 +1,108 @@
+import { DEFAULT_SCOPE } from '../core/scope.js';
+import type { Definition } from './store/definition.js';
+import { store } from './store/instrument.js';
+
+/** One departure from Prometheus practice. */
+export interface LintFinding {
+  metric: string;
+  rule:
+    | 'counter-suffix'
+    | 'reserved-suffix'
+    | 'base-unit'
+    | 'prefix'
+    | 'snake-case'
+    | 'label-in-name'
+    | 'unbounded-label';
+  message: string;
+  /** The better name. For `unbounded-label`, the definition without that label. */
+  suggestion: string;
+}
+
+const NON_BASE_UNITS: Readonly<Record<string, RegExp>> = {
+  seconds: /^((nano|micro|milli)seconds|ns|us|ms|millis|secs?|minutes|hours|days|weeks)$/,
+  bytes: /^((kilo|mega|giga|tera|kibi|mebi|gibi|tebi)bytes|[kmgt]i?b|bits)$/,
+  ratio: /^(percent|percentage|pct)$/,
+  celsius: /^fahrenheit$/,
+  meters: /^((kilo|centi|milli)meters|miles|inches)$/,
+  grams: /^(kilograms|pounds)$/,
+};
+
+const UNBOUNDED_LABEL =
+  /(^|_)(e_?mail(_address)?|user_?name|(user|customer|account|session|request|trace|span|order)_?id|uu?id|guid|ip(_address)?|url|token|timestamp|phone)$|^(id|user)$/;
+
+function snakeCase(name: string): string {
+  return name
+    .replace(/([a-z\d])([A-Z])/g, '$1_$2')
+    .replaceAll('.', '_')
+    .toLowerCase();
+}
+
+function baseUnitOf(word: string): string | undefined {
+  return Object.keys(NON_BASE_UNITS).find((base) => NON_BASE_UNITS[base]?.test(word));
+}
+
+function* findings({
+  name,
+  kind,
+  labelNames = [],
+}: Definition): Generator<[LintFinding['rule'], string, string]> {
+  const snake = snakeCase(name);
+  const words = snake.split('_');
+  if (/[A-Z]/.test(name)) yield ['snake-case', 'names are written in snake_case', snake];
+  if (kind === 'counter' && !name.endsWith('_total')) {
+    yield [
+      'counter-suffix',
+      "a counter's name ends in _total",
+      `${snake.replace(/_(count|counter)$/, '')}_total`,
+    ];
+  }
+  if (kind !== 'counter' && /_(total|sum|count|bucket)$/.test(name)) {
+    yield [
+      'reserved-suffix',
+      `_${words.at(-1)} belongs to counters and to a histogram's parts`,
+      words.slice(0, -1).join('_'),
+    ];
+  }
+  const unit = words.findLast((word, index) => index > 0 && baseUnitOf(word));
+  if (unit) {
+    const better = words.map((word) => (word === unit ? baseUnitOf(word) : word)).join('_');
+    yield ['base-unit', `${unit} is not a base unit; convert the values to ${baseUnitOf(unit)}`, better];
+  }
+  const meaningful = words.filter(
+    (word) => word !== 'total' && !Object.hasOwn(NON_BASE_UNITS, word) && !baseUnitOf(word),
+  );
+  if (meaningful.length < 2)
+    yield ['prefix', 'a name starts with the application or domain it belongs to', `${prefix()}_${snake}`];
+  for (const label of labelNames) {
+    const without = `${snake}_`.replace(new RegExp(`(_by|_per)?_${snakeCase(label)}_`), '_').slice(0, -1);
+    if (without !== snake) yield ['label-in-name', `the label "${label}" is repeated in the name`, without];
+    if (UNBOUNDED_LABEL.test(snakeCase(label))) {
+      const rest = labelNames.filter((other) => other !== label).join(', ');
+      yield [
+        'unbounded-label',
+        `the label "${label}" has no bound on its values; put it on a span instead`,
+        `${name}{${rest}}`,
+      ];
+    }
+  }
+}
+
+function prefix(): string {
+  const service = String(store.resource['service.name'] ?? '');
+  return /^[a-z][\w-]*$/i.test(service) ? snakeCase(service).replaceAll('-', '_') : 'app';
+}
+
+/** Checks the metrics made by `newCounter` and its kin against Prometheus practice. Suits a unit test. */
+export function lintMetrics(): LintFinding[] {
+  return [...store.instruments]
+    .map(({ definition }) => definition)
+    .filter(({ scope, labelNames }) => scope === DEFAULT_SCOPE && labelNames)
+    .flatMap((definition) =>
+      Array.from(findings(definition), ([rule, message, suggestion]) => ({
+        metric: definition.name,
+        rule,
+        message,
+        suggestion,
+      })),
+    );
+}

@@ -1,0 +1,52 @@
+import type { RecordAttributes } from '../../core/records.js';
+import type { Aggregate } from './aggregate.js';
+import { OVERFLOW_KEY, type Series } from './series.js';
+import type { Stream } from './stream.js';
+
+/** Attributes tied to their series. It outlives the series: after a removal, the next use finds a new one. */
+export class Binding<A extends Aggregate = Aggregate> {
+  protected series: Series;
+  /** The attributes that the view leaves out, which exemplars carry. */
+  protected removed: RecordAttributes | undefined = undefined;
+
+  constructor(
+    protected readonly stream: Stream,
+    private readonly attributes: RecordAttributes,
+  ) {
+    this.series = this.bind();
+  }
+
+  // Static, so that they do not show on the handles that users hold.
+  static isCurrent(binding: Binding): boolean {
+    return !binding.series.removed;
+  }
+
+  static isOverflow(binding: Binding): boolean {
+    return binding.series.key === OVERFLOW_KEY;
+  }
+
+  /** Removes the binding's series, unless that is the shared overflow series. */
+  static remove({ stream, attributes }: Binding): void {
+    const series = stream.peek(attributes);
+    if (series) stream.remove(series);
+  }
+
+  /** The aggregate to record into. */
+  protected live(): A {
+    if (this.series.removed) this.series = this.bind();
+    return this.series.live as A;
+  }
+
+  /** The cumulative value. Reading does not bring a removed series back. */
+  protected total(): A {
+    const series = this.series.removed ? this.stream.peek(this.attributes) : this.series;
+    return (series?.total(this.stream) ?? this.stream.newAggregate()) as A;
+  }
+
+  private bind(): Series {
+    const { stream, attributes } = this;
+    const filtered = stream.filter(attributes) !== attributes;
+    this.removed = filtered ? stream.filter(attributes, false) : undefined;
+    return stream.find(attributes);
+  }
+}

@@ -1,0 +1,102 @@
+import type {
+  DistributionPoint,
+  ExponentialPoint,
+  HistogramPoint,
+  MetricRecord,
+  NumberPoint,
+  Point,
+  RecordAttributes,
+} from '../../core/records.js';
+import type { Aggregate, Sum } from './aggregate.js';
+import type { Distribution } from './distribution.js';
+import type { Exponential } from './exponential.js';
+import { type Reader, readers } from './reader.js';
+import type { Series } from './series.js';
+import type { Stream } from './stream.js';
+
+type ToPoint<P> = (series: Series, aggregate: Aggregate, startTime: number, since: number) => P;
+
+const numberPoint: ToPoint<NumberPoint> = (series, aggregate, startTime, since) => ({
+  attributes: series.attributes,
+  startTime,
+  exemplars: series.live.collectExemplars(since),
+  value: (aggregate as Sum).value,
+});
+
+const distributionPoint: ToPoint<DistributionPoint> = (series, aggregate, startTime, since) => {
+  const { count, sum, min, max } = aggregate as Distribution;
+  const exemplars = series.live.collectExemplars(since);
+  const { attributes } = series;
+  return {
+    attributes,
+    startTime,
+    exemplars,
+    count,
+    sum,
+    min: count ? min : undefined,
+    max: count ? max : undefined,
+  };
+};
+
+const histogramPoint: ToPoint<HistogramPoint> = (series, aggregate, startTime, since) => {
+  const { bounds, counts } = aggregate as Distribution;
+  return Object.assign(distributionPoint(series, aggregate, startTime, since), {
+    bounds,
+    counts: counts.slice(),
+  });
+};
+
+const exponentialPoint: ToPoint<ExponentialPoint> = (series, aggregate, startTime, since) => {
+  const buckets = ((aggregate as Distribution).exponential as Exponential).snapshot();
+  return Object.assign(distributionPoint(series, aggregate, startTime, since), buckets);
+};
+
+function pointsOf<P extends Point>(stream: Stream, reader: Reader, toPoint: ToPoint<P>): P[] {
+  const since = reader.collectedAt;
+  const points: P[] = [];
+  if (!reader.wantsDelta(stream.definition)) {
+    for (const series of stream.series.values()) {
+      points.push(toPoint(series, series.total(stream), series.startTime, since));
+    }
+    return points;
+  }
+  for (const { series, aggregate } of stream.deltas.take(reader).values()) {
+    points.push(toPoint(series, aggregate, since || series.startTime, since));
+  }
+  reclaim(stream);
+  return points;
+}
+
+/** Where nobody needs running totals, the cardinality limit applies to each collection and not for ever. */
+function reclaim(stream: Stream): void {
+  const { definition } = stream;
+  if (stream.series.size < stream.limit || definition.labelNames || definition.observable) return;
+  if (![...readers].every((reader) => reader.wantsDelta(definition))) return;
+  for (const series of stream.series.values()) stream.remove(series);
+}
+
+/** A stream as `reader` is to see it now. It may have no points. */
+export function snapshot(
+  stream: Stream,
+  reader: Reader,
+  time: number,
+  resource: RecordAttributes,
+): MetricRecord {
+  const { definition, view } = stream;
+  const header = {
+    name: view.rename ?? definition.name,
+    description: view.description ?? definition.description,
+    unit: definition.unit,
+    temporality: reader.wantsDelta(definition) ? 'delta' : 'cumulative',
+    integer: definition.integer ?? false,
+    time,
+    scope: definition.scope,
+    resource,
+  } as const;
+  if (definition.kind !== 'histogram') {
+    return { ...header, type: definition.kind, points: pointsOf(stream, reader, numberPoint) };
+  }
+  return (reader.preferences.histograms ?? view.buckets) === 'exponential'
+    ? { ...header, type: 'exponentialHistogram', points: pointsOf(stream, reader, exponentialPoint) }
+    : { ...header, type: 'histogram', points: pointsOf(stream, reader, histogramPoint) };
+}

@@ -1,0 +1,158 @@
+import { monotonic, now } from '../../core/clock.js';
+import { report } from '../../core/diagnostics.js';
+import { attributesKey } from '../../core/points.js';
+import type { RecordAttributes } from '../../core/records.js';
+import { cancel, every, type Timer } from '../../core/timers.js';
+import { valueToText } from '../../core/values.js';
+import { finiteBounds, METER_BOUNDS } from '../buckets.js';
+import { type Aggregate, LastValue, Sum } from './aggregate.js';
+import type { Definition } from './definition.js';
+import { Deltas } from './deltas.js';
+import { Distribution } from './distribution.js';
+import { readers } from './reader.js';
+import { OVERFLOW_ATTRIBUTES, OVERFLOW_KEY, Series } from './series.js';
+import { keepsAttribute, type View } from './views.js';
+
+const DEFAULT_CARDINALITY_LIMIT = 2000;
+
+/** All the series of one metric, as one view shapes them. */
+export class Stream {
+  readonly series = new Map<string, Series>();
+  readonly deltas = new Deltas(this);
+  view: View = {};
+  limit = DEFAULT_CARDINALITY_LIMIT;
+  /** Told of each series that is removed, so that a cache of them can be trimmed. */
+  onRemove: (() => void) | undefined = undefined;
+  private bounds: readonly number[] = METER_BOUNDS;
+  private exponential = false;
+  private sweeper: Timer | undefined = undefined;
+  private warned = false;
+
+  constructor(readonly definition: Definition) {}
+
+  /** Takes on a view. If that changes the shape of the series, their values move into new ones. */
+  configure(view: View): void {
+    const shape = (): string =>
+      JSON.stringify([this.view.keepAttributes, this.view.dropAttributes, this.bounds, this.exponential]);
+    const before = shape();
+    this.view = view;
+    this.limit = view.cardinalityLimit ?? this.definition.cardinalityLimit ?? DEFAULT_CARDINALITY_LIMIT;
+    this.bounds = finiteBounds(
+      typeof view.buckets === 'object' ? view.buckets : (this.definition.bounds ?? METER_BOUNDS),
+    );
+    this.exponential =
+      this.definition.kind === 'histogram' &&
+      (view.buckets === 'exponential' ||
+        [...readers].some(({ preferences }) => preferences.histograms === 'exponential'));
+    if (shape() !== before) this.reshape();
+    cancel(this.sweeper);
+    const { expireAfterMs } = this;
+    if (expireAfterMs !== undefined)
+      this.sweeper = every(Math.min(expireAfterMs / 4, 60_000), () => this.expire());
+  }
+
+  /** Stops a stream that no view asks for any more. */
+  dispose(): void {
+    cancel(this.sweeper);
+  }
+
+  newAggregate(): Aggregate {
+    if (this.definition.kind === 'histogram') return new Distribution(this.bounds, this.exponential);
+    return this.definition.kind === 'gauge' ? new LastValue() : new Sum();
+  }
+
+  /** The attributes that the view keeps, or those that it does not. */
+  filter(attributes: RecordAttributes, kept = true): RecordAttributes {
+    if (kept && !this.view.keepAttributes && !this.view.dropAttributes) return attributes;
+    return Object.fromEntries(
+      Object.entries(attributes).filter(([key]) => keepsAttribute(this.view, key) === kept),
+    );
+  }
+
+  peek(attributes: RecordAttributes): Series | undefined {
+    return this.series.get(attributesKey(this.filter(attributes)));
+  }
+
+  /** The series for `attributes`, made if need be. Past the limit, the overflow series. */
+  find(attributes: RecordAttributes): Series {
+    const kept = this.filter(attributes);
+    const key = attributesKey(kept);
+    const existing = this.series.get(key);
+    if (existing) return existing;
+    const overflow = this.series.get(OVERFLOW_KEY);
+    if (this.series.size - (overflow ? 1 : 0) < this.limit) return this.add(key, kept);
+    this.warnOfOverflow();
+    return overflow ?? this.add(OVERFLOW_KEY, OVERFLOW_ATTRIBUTES);
+  }
+
+  /** Delta readers still get what the series recorded last. */
+  remove(series: Series): void {
+    this.deltas.fold(series);
+    this.discard(series);
+  }
+
+  /** Removes the series that have not changed for `expireAfterMs`. Recording reads no clock for this. */
+  expire(): void {
+    const { expireAfterMs } = this;
+    if (expireAfterMs === undefined) return;
+    const time = monotonic();
+    for (const series of this.series.values()) {
+      if (series.idleFor(time) >= expireAfterMs) this.remove(series);
+    }
+  }
+
+  /** Forgets all that was recorded. A metric without labels keeps its one series, at zero. */
+  reset(): void {
+    for (const series of this.series.values()) this.discard(series);
+    this.deltas.clear();
+    this.warned = false;
+    if (this.definition.labelNames?.length === 0) this.find({});
+  }
+
+  private get expireAfterMs(): number | undefined {
+    return this.view.expireAfterMs ?? this.definition.expireAfterMs;
+  }
+
+  private add(key: string, attributes: RecordAttributes): Series {
+    const series = new Series(key, attributes, this.newAggregate(), now());
+    this.series.set(key, series);
+    return series;
+  }
+
+  private discard(series: Series): void {
+    series.removed = true;
+    this.series.delete(series.key);
+    this.onRemove?.();
+  }
+
+  private reshape(): void {
+    const old = [...this.series.values()];
+    for (const series of old) this.discard(series);
+    for (const { key, attributes, live, settled, startTime } of old) {
+      const series = key === OVERFLOW_KEY ? this.add(key, attributes) : this.find(attributes);
+      series.startTime = Math.min(series.startTime, startTime);
+      series.live.merge(live);
+      if (!settled) continue;
+      series.settled ??= this.newAggregate();
+      series.settled.merge(settled);
+    }
+  }
+
+  private warnOfOverflow(): void {
+    if (this.warned) return;
+    this.warned = true;
+    const values = new Map<string, Set<string>>();
+    for (const { attributes } of this.series.values()) {
+      for (const [key, value] of Object.entries(attributes)) {
+        values.set(key, (values.get(key) ?? new Set<string>()).add(valueToText(value)));
+      }
+    }
+    const [label, distinct] = [...values].sort(([, a], [, b]) => b.size - a.size)[0] ?? ['', new Set()];
+    const { name } = this.definition;
+    report(
+      `overflow ${name}`,
+      `${name} has reached ${this.limit} series, so new ones are summed under otel.metric.overflow. ` +
+        `The label "${label}" has the most values (${distinct.size}): drop it, or raise cardinalityLimit`,
+    );
+  }
+}

@@ -1,0 +1,32 @@
+import { monotonic } from '../../core/clock.js';
+import { type Observer, observe } from '../../core/outcome.js';
+import type { Aggregate } from '../store/aggregate.js';
+import { Binding } from '../store/binding.js';
+import type { Timed } from './types.js';
+
+const stopTimer: Observer<() => number> = { succeeded: (stop) => stop(), failed: (stop) => stop() };
+
+export abstract class TimedSeries<A extends Aggregate> extends Binding<A> implements Timed {
+  protected abstract recordDuration(duration: number): void;
+
+  startTimer(): () => number {
+    const started = monotonic();
+    return () => {
+      const duration = (monotonic() - started) / (this.stream.definition.millisecondsPerUnit ?? 1000);
+      this.recordDuration(duration);
+      return duration;
+    };
+  }
+
+  time<T>(fn: () => T): T {
+    const stop = this.startTimer();
+    let result: T;
+    try {
+      result = fn();
+    } catch (error) {
+      stop();
+      throw error;
+    }
+    return observe(result, stop, stopTimer);
+  }
+}

@@ -1,0 +1,4 @@
+// For `node --import tercet/register app.js`: starts from the environment alone.
+import { start } from './index.js';
+
+start();

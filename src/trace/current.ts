@@ -1,0 +1,55 @@
+import type { Span as ApiSpan, Attributes, Context, SpanStatus } from '@opentelemetry/api';
+import { activeContext, identityIn, spanIn } from '../core/context.js';
+import { STATUSES, type StatusName } from '../core/records.js';
+import { Span } from './span.js';
+
+/** The span that the calling code runs in, if any. */
+export function currentSpan(): ApiSpan | undefined {
+  return spanIn(activeContext());
+}
+
+/** The current trace's id as 32 hex digits, or `undefined` outside a span. */
+export function traceId(): string | undefined {
+  return identityIn(activeContext())?.trace.id;
+}
+
+/** The current span's id as 16 hex digits, or `undefined` outside a span. */
+export function spanId(): string | undefined {
+  return identityIn(activeContext())?.spanContext().spanId;
+}
+
+/** Sets an attribute on the current span. Does nothing outside a span. */
+export function setAttribute(key: string, value: unknown): void {
+  currentSpan()?.setAttribute(key, value);
+}
+
+/** Sets attributes on the current span. Does nothing outside a span. */
+export function setAttributes(attributes: Attributes): void {
+  currentSpan()?.setAttributes(attributes);
+}
+
+/** Adds an event to the current span. Does nothing outside a span. */
+export function addEvent(name: string, attributes?: Attributes): void {
+  currentSpan()?.addEvent(name, attributes);
+}
+
+/** Sets the current span's status, as `setStatus('error', 'why')` or with the API's status object. */
+export function setStatus(status: StatusName | SpanStatus, message?: string): void {
+  currentSpan()?.setStatus(typeof status === 'string' ? { code: STATUSES.indexOf(status), message } : status);
+}
+
+/** Adds an `exception` event to the current span, and leaves its status alone. */
+export function recordException(error: unknown): void {
+  currentSpan()?.recordException(error as Error);
+}
+
+/** The span in `context` and its ancestors, innermost first, as far as they are still open. */
+export function openSpansIn(context: Context): Span[] {
+  const innermost = identityIn(context);
+  const open = new Set<Span>();
+  for (let span = innermost; span instanceof Span && span.recording; span = span.recording.parent)
+    open.add(span);
+  // An ended span has let go of its parent, but its trace still knows the root.
+  if (innermost?.trace.root instanceof Span) open.add(innermost.trace.root);
+  return [...open];
+}

@@ -1,0 +1,25 @@
+import type { SpanSink } from '../core/compact.js';
+import type { RecordLimits } from '../core/limits.js';
+import type { Decider } from './sampler.js';
+
+/** What `start()` hands to the trace signal. */
+export interface TraceSettings {
+  readonly sink: SpanSink;
+  readonly limits: RecordLimits;
+  sampler: Decider;
+}
+
+export const PARENT_ORIGINS = ['none', 'local', 'remote'] as const;
+/** Indexed by the API's `SamplingDecision`. */
+export const SAMPLING_RESULTS = ['DROP', 'RECORD_ONLY', 'RECORD_AND_SAMPLE'] as const;
+
+export const tracing = {
+  /** Absent before `start()` and after `shutdown()`, when spans only pass their parent's context on. */
+  settings: undefined as TraceSettings | undefined,
+  /** Set by `OTEL_SDK_DISABLED`, which must not make a correct program throw. */
+  disabled: false,
+  /** Spans started, at [origin * 3 + decision]. */
+  started: new Float64Array(PARENT_ORIGINS.length * SAMPLING_RESULTS.length),
+  /** Spans that are recording now. */
+  live: 0,
+};

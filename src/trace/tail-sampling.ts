@@ -1,0 +1,96 @@
+import type { CompactSpan, SpanSink } from '../core/compact.js';
+import { report } from '../core/diagnostics.js';
+import type { LocalTrace } from '../core/identity.js';
+import { aDelay, aNumber, anInteger, aRatio, checkOptions } from '../core/options.js';
+import { cancel, later, type Timer } from '../core/timers.js';
+import { ERROR } from './span.js';
+import { Threshold } from './threshold.js';
+
+/** Keeps the local traces that failed or were slow, and a share of the rest. */
+export interface TailSamplingOptions {
+  /** The share of unremarkable traces to keep, 0 to 1. Default 0.1. */
+  ratio?: number;
+  /** A trace with a span that took longer is kept. Default 1,000. */
+  slowerThanMs?: number;
+  /** Spans held while their traces are undecided. Past it, the oldest trace is kept undecided. Default 10,000. */
+  maxSpans?: number;
+  /** How long spans wait for their root to end before they are kept undecided. Default 30,000. */
+  maxWaitMs?: number;
+}
+
+/**
+ * Holds a trace's spans until one of them shows it worth keeping, or its local root ends. Whenever a
+ * decision is forced early, the trace is kept: it might yet fail, and then it should be whole.
+ */
+export class TailSampler implements SpanSink {
+  /** Spans that were judged not worth keeping. */
+  discarded = 0;
+  /** Spans waiting for a decision. */
+  held = 0;
+  /** Oldest first. */
+  private readonly waiting = new Map<LocalTrace, { spans: CompactSpan[]; timer: Timer }>();
+  private readonly kept = new WeakSet<LocalTrace>();
+  private readonly threshold: Threshold | undefined;
+  private readonly slowerThanMs: number;
+  private readonly maxSpans: number;
+  private readonly maxWaitMs: number;
+
+  constructor(
+    options: TailSamplingOptions,
+    private readonly next: SpanSink,
+  ) {
+    const checks = { ratio: aRatio, slowerThanMs: aNumber(0), maxSpans: anInteger(1), maxWaitMs: aDelay };
+    checkOptions('start(): tailSampling', options, checks);
+    this.threshold = Threshold.forRatio(options.ratio ?? 0.1);
+    this.slowerThanMs = options.slowerThanMs ?? 1000;
+    this.maxSpans = options.maxSpans ?? 10_000;
+    this.maxWaitMs = options.maxWaitMs ?? 30_000;
+  }
+
+  span(span: CompactSpan): void {
+    const { trace, traceState } = span.identity;
+    const remarkable = span.status === ERROR || span.endTime - span.startTime > this.slowerThanMs;
+    if (remarkable || this.kept.has(trace) || this.threshold?.keeps(trace, traceState)) {
+      this.decide(trace, true);
+      this.next.span(span);
+    } else if (trace.root === undefined) {
+      this.decide(trace, false);
+      this.discarded++;
+    } else {
+      this.hold(trace, span);
+    }
+  }
+
+  /** Passes on all that is undecided, because the process or the SDK is about to end. */
+  release(): void {
+    for (const trace of this.waiting.keys()) this.decide(trace, true);
+  }
+
+  private hold(trace: LocalTrace, span: CompactSpan): void {
+    const entry = this.waiting.get(trace);
+    if (entry) entry.spans.push(span);
+    else
+      this.waiting.set(trace, {
+        spans: [span],
+        timer: later(this.maxWaitMs, () => this.decide(trace, true)),
+      });
+    if (++this.held <= this.maxSpans) return;
+    report(
+      'tailSampling',
+      `tail sampling holds ${this.maxSpans} spans, so it keeps the oldest traces; raise maxSpans`,
+    );
+    const [oldest] = this.waiting.keys();
+    this.decide(oldest as LocalTrace, true);
+  }
+
+  private decide(trace: LocalTrace, keep: boolean): void {
+    if (keep) this.kept.add(trace);
+    const entry = this.waiting.get(trace);
+    if (!entry) return;
+    this.waiting.delete(trace);
+    cancel(entry.timer);
+    this.held -= entry.spans.length;
+    if (keep) for (const span of entry.spans) this.next.span(span);
+    else this.discarded += entry.spans.length;
+  }
+}

@@ -1,0 +1,156 @@
+import {
+  type Span as ApiSpan,
+  type Attributes,
+  type Context,
+  INVALID_SPAN_CONTEXT,
+  type Link,
+  type SpanKind,
+  type TimeInput,
+  type Tracer,
+  trace as traceApi,
+} from '@opentelemetry/api';
+import { fromTimeInput, monotonic, wallOffset } from '../core/clock.js';
+import { CompactSpan } from '../core/compact.js';
+import { activeContext, contextWith, identityIn, isSuppressed, spanIn, storage } from '../core/context.js';
+import { report } from '../core/diagnostics.js';
+import { LocalTrace, RANDOM, SAMPLED } from '../core/identity.js';
+import { lastWord, leadingWord } from '../core/ids.js';
+import { type Scope, SPAN_KINDS, type SpanKindName } from '../core/records.js';
+import { byScope } from '../core/scope.js';
+import { toText } from '../core/text.js';
+import { type Candidate, DROP, SAMPLE } from './sampler.js';
+import { Span } from './span.js';
+import { type TraceSettings, tracing } from './state.js';
+
+/** How a span starts. */
+export interface SpanOptions {
+  /** Default `'internal'`. */
+  kind?: SpanKindName | SpanKind;
+  /** Samplers see these, but not attributes that are set later. */
+  attributes?: Attributes;
+  /** Spans that this one is related to without being their child. */
+  links?: Link[];
+  /** Starts a new trace, whatever span is current. */
+  root?: boolean;
+  /** Default: now. */
+  startTime?: TimeInput;
+}
+
+const NO_OPTIONS: SpanOptions = {};
+
+export const INVALID_SPAN: ApiSpan = traceApi.wrapSpanContext(INVALID_SPAN_CONTEXT);
+
+/** Starts a span under the one in `context`. Never throws. */
+export function openSpan(
+  scope: Scope,
+  name: string,
+  options: SpanOptions | undefined,
+  context: Context,
+): ApiSpan {
+  const { settings } = tracing;
+  try {
+    if (isSuppressed(context)) return INVALID_SPAN;
+    if (settings === undefined) return passThrough(options?.root ? undefined : spanIn(context));
+    return sample(
+      settings,
+      scope,
+      typeof name === 'string' ? name : toText(name),
+      options ?? NO_OPTIONS,
+      context,
+    );
+  } catch (error) {
+    report('startSpan', `the span "${toText(name)}" could not be started`, error);
+    return INVALID_SPAN;
+  }
+}
+
+/** With no SDK running, the caller's context still reaches whatever is called next. */
+function passThrough(parent: ApiSpan | undefined): ApiSpan {
+  return parent ? traceApi.wrapSpanContext(parent.spanContext()) : INVALID_SPAN;
+}
+
+function sample(
+  settings: TraceSettings,
+  scope: Scope,
+  name: string,
+  options: SpanOptions,
+  context: Context,
+): Span {
+  const parent = options.root ? undefined : identityIn(context);
+  const trace = parent === undefined ? LocalTrace.create() : parent.trace;
+  const kind = options.kind === undefined ? 0 : toKind(options.kind);
+  const { attributes, links } = options;
+  const candidate: Candidate = {
+    context: options.root ? traceApi.deleteSpan(context) : context,
+    parent,
+    trace,
+    name,
+    kind,
+    attributes,
+    links,
+    traceState: parent?.traceState,
+    added: undefined,
+  };
+  const decision = settings.sampler.decide(candidate);
+  const origin = parent === undefined ? 0 : parent.isRemote ? 2 : 1;
+  (tracing.started[origin * 3 + decision] as number)++;
+  const flags = (parent === undefined ? RANDOM : parent.flags & RANDOM) | (decision === SAMPLE ? SAMPLED : 0);
+  const span = new Span(trace, leadingWord(), lastWord('spans'), flags, candidate.traceState);
+  if (decision === DROP) return span;
+
+  const reading = monotonic();
+  const offset = wallOffset(reading);
+  const given = options.startTime === undefined ? undefined : fromTimeInput(options.startTime);
+  const data = new CompactSpan(span, scope, name, kind, given ?? reading + offset);
+  if (parent !== undefined) {
+    data.parentHigh = parent.high;
+    data.parentLow = parent.low;
+    data.parentIsRemote = parent.isRemote;
+  }
+  if (!(parent instanceof Span)) trace.root = span;
+  span.recording = { data, settings, parent, offset };
+  tracing.live++;
+  if (attributes !== undefined) data.setAll(attributes, settings.limits.span);
+  if (candidate.added !== undefined) data.setAll(candidate.added, settings.limits.span);
+  if (links !== undefined) span.addLinks(links);
+  return span;
+}
+
+function toKind(kind: SpanKindName | SpanKind): SpanKind {
+  const index = typeof kind === 'number' ? kind : SPAN_KINDS.indexOf(kind);
+  if (SPAN_KINDS[index] !== undefined) return index;
+  report('kind', `unknown span kind "${toText(kind)}"; use one of ${SPAN_KINDS.join(', ')}`);
+  return 0;
+}
+
+type Work = (span: ApiSpan) => unknown;
+
+class ScopedTracer implements Tracer {
+  constructor(private readonly scope: Scope) {}
+
+  startSpan(name: string, options?: SpanOptions, context?: Context): ApiSpan {
+    return openSpan(this.scope, name, options, context ?? activeContext());
+  }
+
+  startActiveSpan<F extends Work>(
+    name: string,
+    second: SpanOptions | F,
+    third?: Context | F,
+    fourth?: F,
+  ): ReturnType<F> {
+    const work = (fourth ?? third ?? second) as F;
+    const context = (fourth === undefined ? undefined : (third as Context | undefined)) ?? activeContext();
+    const span = openSpan(this.scope, name, typeof second === 'function' ? undefined : second, context);
+    return storage.run(contextWith(context, span), work, span) as ReturnType<F>;
+  }
+}
+
+/** The official instrumentation packages that have asked for a tracer, and so are at work in this process. */
+export const officialInstrumentations = new Set<string>();
+
+/** An `@opentelemetry/api` tracer whose spans carry the scope `name`. It may be made before `start()`. */
+export const getTracer: (name?: string, version?: string, options?: { schemaUrl?: string }) => Tracer =
+  byScope((scope) => {
+    if (scope.name.startsWith('@opentelemetry/instrumentation-')) officialInstrumentations.add(scope.name);
+    return new ScopedTracer(scope);
+  });
