@@ -3,13 +3,18 @@ import { type Groups, totalLength } from './encoding.js';
 import { Writer } from './protobuf/writer.js';
 
 /** A buffer that a huge record has stretched beyond this is not kept. */
-const MAX_KEPT_BYTES = 2 * 1024 * 1024;
+const MAX_KEPT_BYTES = 4 * 1024 * 1024;
+
+/** Large requests get their memory in these steps, so that one full batch fits the memory of another. */
+const SIZE_STEP = 16 * 1024;
+const MAX_SPARES = 1;
 
 /** The request being filled: encoded records in one reused buffer, and where each scope's runs begin. */
 export class Batcher {
   out = new Writer();
   /** Spans, log records or metric points. */
   count = 0;
+  private readonly spares: ArrayBufferLike[] = [];
   private scope: Scope | undefined = undefined;
   private runs: { readonly scope: Scope; readonly start: number }[] = [];
 
@@ -31,8 +36,7 @@ export class Batcher {
       groups.set(scope, pieces);
     }
     const pieces = wrap(groups);
-    // Not from Node's shared pool: the memory is handed to another thread, and its size is what the limit counts.
-    const body = Buffer.allocUnsafeSlow(totalLength(pieces));
+    const body = this.allocate(totalLength(pieces));
     let at = 0;
     for (const piece of pieces) {
       body.set(piece, at);
@@ -46,9 +50,22 @@ export class Batcher {
     return body;
   }
 
+  /** Takes back the memory of a delivered request. Writing to fresh pages costs more than all the copying. */
+  recycle({ buffer }: Uint8Array): void {
+    if (buffer.byteLength >= SIZE_STEP * 16 && this.spares.unshift(buffer) > MAX_SPARES) this.spares.pop();
+  }
+
   /** Forgets the bytes from `length` on. */
   truncate(length: number): void {
     this.out.length = length;
     if (length === 0 && this.out.bytes.length > MAX_KEPT_BYTES) this.out = new Writer();
+  }
+
+  /** Never from Node's shared pool, where a small request would hold on to more than the limit counts. */
+  private allocate(size: number): Uint8Array {
+    const capacity = size < SIZE_STEP * 16 ? size : Math.ceil(size / SIZE_STEP) * SIZE_STEP;
+    const at = this.spares.findIndex(({ byteLength }) => byteLength === capacity);
+    const [spare] = at < 0 ? [] : this.spares.splice(at, 1);
+    return new Uint8Array(spare ?? Buffer.allocUnsafeSlow(capacity).buffer, 0, size);
   }
 }

@@ -10,8 +10,8 @@ import { Sender } from './sender.js';
 import type { SignalSettings } from './settings.js';
 import { addressOf } from './verdict.js';
 
-/** A request is sent once it has this much. Larger ones save nothing more. */
-const BATCH_BYTES = 512 * 1024;
+/** A request is sent once it has this much. Each costs about a millisecond of CPU, whatever its size. */
+const BATCH_BYTES = 2 * 1000 * 1000;
 /** Many receivers take 4 MiB. The rest is left for the resource and the scopes. */
 const MAX_RECORDS_BYTES = 3.75 * 1024 * 1024;
 
@@ -34,7 +34,9 @@ export class Queue {
     readonly encoding: Encoding,
     private readonly courier: Courier,
   ) {
-    this.sender = new Sender(signal, settings.target, settings.retryForMs, courier, this.ledger);
+    this.sender = new Sender(signal, settings.target, settings.retryForMs, courier, this.ledger, (body) =>
+      this.batcher.recycle(body),
+    );
     this.batchBytes = Math.min(BATCH_BYTES, Math.ceil(settings.maxQueueBytes / 4));
     this.maxRecordBytes = Math.min(MAX_RECORDS_BYTES, settings.maxQueueBytes);
   }

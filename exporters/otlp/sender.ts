@@ -17,10 +17,8 @@ interface Batch {
   /** Rises with each batch. */
   readonly serial: number;
   readonly count: number;
-  readonly size: number;
   readonly expiresAt: number;
-  /** Detached while the courier has it. */
-  body: Uint8Array;
+  readonly body: Uint8Array;
 }
 
 /** Delivers the sealed requests of one signal, and retries them as OTLP asks. */
@@ -47,6 +45,7 @@ export class Sender {
     private readonly retryForMs: number,
     private readonly courier: Courier,
     private readonly ledger: Ledger,
+    private readonly recycle: (body: Uint8Array) => void,
   ) {}
 
   get failing(): boolean {
@@ -58,7 +57,6 @@ export class Sender {
     this.waiting.push({
       serial: ++this.serial,
       count,
-      size: body.length,
       expiresAt: performance.now() + this.retryForMs,
       body,
     });
@@ -101,7 +99,7 @@ export class Sender {
 
   private send(batch: Batch): void {
     try {
-      this.courier.send(this.target, batch.body, (reply) => this.settle(batch, reply));
+      this.courier.send(this.target, batch.body, (result) => this.settle(batch, result));
       this.inFlight.add(batch);
     } catch (error) {
       this.drop(batch, 'no_thread');
@@ -109,18 +107,18 @@ export class Sender {
     }
   }
 
-  private settle(batch: Batch, { result, body }: Reply): void {
+  private settle(batch: Batch, result: Reply['result']): void {
     this.inFlight.delete(batch);
     const verdict = judge(result, this.target);
-    if (verdict.kind === 'retry' && body) {
-      batch.body = body;
+    if (verdict.kind === 'retry') {
       this.waiting.splice(this.waiting.findLastIndex(({ serial }) => serial < batch.serial) + 1, 0, batch);
       this.backOff(verdict);
     } else if (verdict.kind === 'delivered') {
       const rejected = Math.min(verdict.rejected, batch.count);
       this.failures = 0;
       this.problem = '';
-      this.bytes -= batch.size;
+      this.bytes -= batch.body.length;
+      this.recycle(batch.body);
       this.ledger.deliver(batch.count - rejected);
       this.ledger.drop(rejected, 'rejected');
       if (verdict.problem) this.warn('partial', `sent, but ${verdict.problem}`);
@@ -146,7 +144,7 @@ export class Sender {
   }
 
   private drop(batch: Batch, reason: string): void {
-    this.bytes -= batch.size;
+    this.bytes -= batch.body.length;
     this.ledger.drop(batch.count, reason);
   }
 

@@ -1,6 +1,6 @@
 /** The nanoseconds past the whole millisecond. Both encodings round alike, so they decode alike. */
 export function extraNanoseconds(milliseconds: number): number {
-  return Math.round((milliseconds - Math.floor(milliseconds)) * 1e6);
+  return ((milliseconds - Math.floor(milliseconds)) * 1e6 + 0.5) | 0;
 }
 
 export function toNanosecondText(milliseconds: number): string {

@@ -34,6 +34,7 @@ const UNIT_WORDS = new Map(
 );
 
 function underscored(name: string, illegal: RegExp): string {
+  if (/^[a-z][a-z\d]*(_[a-z\d]+)*$/i.test(name)) return name;
   return name
     .replace(illegal, '_')
     .replace(/__+/g, '_')
@@ -71,8 +72,11 @@ export function escapeText(text: string, quotes = true): string {
 }
 
 /** Tercet's own scopes get no labels: the version would start every series afresh at each upgrade. */
+function isOwn({ name }: Scope): boolean {
+  return name === 'tercet' || name.startsWith('tercet/');
+}
+
 function scopeLabels({ name, version, schemaUrl, attributes = {} }: Scope): RecordAttributes {
-  if (/^tercet($|\/)/.test(name)) return {};
   return {
     ...Object.fromEntries(Object.entries(attributes).map(([key, value]) => [`otel_scope_${key}`, value])),
     otel_scope_name: name,
@@ -82,40 +86,41 @@ function scopeLabels({ name, version, schemaUrl, attributes = {} }: Scope): Reco
 }
 
 export interface Labels {
-  /** `a="1",b="2"` */
-  readonly text: string;
-  /** Equal for series that Prometheus would take for one. */
-  readonly identity: string;
-  /** Whether other attributes of the same metric could have the same identity. */
+  /** Each as `name="value"`. */
+  readonly pairs: readonly string[];
+  /** Whether other attributes of the same metric could give the same labels. */
   readonly lossy: boolean;
 }
 
+/** Keys that translate to one name share it, with their values joined in the order of the keys. */
 export function toLabels(attributes: RecordAttributes, scope?: Scope, isHistogram = false): Labels {
-  const all = { ...attributes, ...(scope && scopeLabels(scope)) };
-  const names = new Map<string, string[]>();
-  let lossy = false;
-  for (const [key, value] of Object.entries(all)) {
-    const clean = underscored(key, /\W/g);
-    const name = isHistogram && clean === 'le' ? 'le_' : clean;
-    lossy ||= name !== key || typeof value !== 'string' || value === '' || !value.isWellFormed();
-    names.set(name, [...(names.get(name) ?? []), key]);
-  }
-  const labels = Array.from(names, ([name, keys]) => {
-    const joined = keys
+  const all = scope && !isOwn(scope) ? { ...attributes, ...scopeLabels(scope) } : attributes;
+  const keys = Object.keys(all);
+  const names = keys
+    .map((key) => underscored(key, /\W/g))
+    .map((name) => (isHistogram && name === 'le' ? 'le_' : name));
+  const lossy = keys.some((key, at) => {
+    const value = all[key];
+    return names[at] !== key || typeof value !== 'string' || value === '' || !value.isWellFormed();
+  });
+  const valueFor = (name: string): string =>
+    keys
+      .filter((_, at) => names[at] === name)
       .sort()
       .map((key) => valueToText(all[key] ?? null))
       .join(';');
-    return `${name}="${escapeText(joined)}"`;
-  });
-  // To Prometheus, an empty label is an absent one.
-  return {
-    text: labels.join(','),
-    identity: labels
-      .filter((label) => !/^\w+=""$/.test(label))
-      .sort()
-      .join(','),
-    lossy,
-  };
+  const pairs = (lossy ? [...new Set(names)] : names).map(
+    (name) => `${name}="${escapeText(lossy ? valueFor(name) : (all[name] as string))}"`,
+  );
+  return { pairs, lossy };
+}
+
+/** To Prometheus, the order of labels means nothing, and an empty label is an absent one. */
+export function identityOf({ pairs }: Labels): string {
+  return pairs
+    .filter((pair) => !/^\w+=""$/.test(pair))
+    .sort()
+    .join(',');
 }
 
 export function formatValue(value: number): string {

@@ -1,15 +1,25 @@
 import { metricSource } from '../../src/core/metric-source.js';
 import { checkOptions, oneOf } from '../../src/core/options.js';
-import type { RecordAttributes } from '../../src/core/records.js';
+import { addHistograms, addNumbers } from '../../src/core/points.js';
+import type { HistogramPoint, NumberPoint, RecordAttributes } from '../../src/core/records.js';
 import { yieldToLoop } from '../../src/core/timers.js';
 import { type Family, toFamilies } from './families.js';
 import { escapeText, toLabels } from './names.js';
-import { type AnyPoint, mergeAlike, type SeriesText, textOf } from './series.js';
+import { Output } from './output.js';
+import { type AnyPoint, Template } from './template.js';
 
-/** Characters rendered between two turns of the event loop: a millisecond or two of work. */
-const CHUNK_LENGTH = 512 * 1024;
-/** Series looked up between two turns. One that is new takes a few microseconds to translate. */
-const SERIES_PER_TURN = 4096;
+/** Lines in one template. A series that comes or goes costs the making of its template, and of those after it. */
+const LINES_PER_TEMPLATE = 512;
+/** Bytes between two turns of the event loop. Below 128 KiB, V8 keeps a string in its cheap young space. */
+const CHUNK_BYTES = 64 * 1024;
+
+/** The templates of the last scrape in each format, by family. Those of a family that is gone go with it. */
+const lastTemplates = new Map<boolean, Map<string, Template[]>>();
+
+interface Block {
+  readonly template: Template;
+  readonly points: (AnyPoint | undefined)[];
+}
 
 function header({ name, type, unit, help, sharesName }: Family, openMetrics: boolean): string {
   const asText = !openMetrics || sharesName;
@@ -21,42 +31,73 @@ function header({ name, type, unit, help, sharesName }: Family, openMetrics: boo
 
 function targetInfo(resource: RecordAttributes, openMetrics: boolean): string {
   const [name, type] = openMetrics ? ['target', 'info'] : ['target_info', 'gauge'];
-  return `# HELP ${name} Target metadata\n# TYPE ${name} ${type}\ntarget_info{${toLabels(resource).text}} 1\n`;
+  return `# HELP ${name} Target metadata\n# TYPE ${name} ${type}\ntarget_info{${toLabels(resource).pairs.join(',')}} 1\n`;
 }
 
-async function seriesOf(family: Family): Promise<[SeriesText[], AnyPoint[]]> {
-  const texts: SeriesText[] = [];
-  const points: AnyPoint[] = [];
-  let mayRepeat = family.metrics.length > 1;
-  for (const metric of family.metrics) {
-    for (const point of metric.points as readonly AnyPoint[]) {
-      const text = textOf(family, metric.scope, point.attributes);
-      mayRepeat ||= text.labels.lossy;
-      texts.push(text);
-      if (points.push(point) % SERIES_PER_TURN === 0) await yieldToLoop();
+/** Adds up the series that translation has made alike, since Prometheus refuses a series given twice. */
+function mergeAlike(blocks: readonly Block[]): void {
+  const firsts = new Map<string, [Block['points'], number]>();
+  for (const { template, points } of blocks) {
+    for (const [at, identity] of template.identities().entries()) {
+      const [earlier, index] = firsts.get(identity) ?? [];
+      if (!earlier || index === undefined) {
+        firsts.set(identity, [points, at]);
+        continue;
+      }
+      const [first, second] = [earlier[index] as AnyPoint, points[at]];
+      earlier[index] =
+        'value' in first
+          ? addNumbers(first, second as NumberPoint)
+          : addHistograms(first, second as HistogramPoint);
+      points[at] = undefined;
     }
   }
-  return mayRepeat ? mergeAlike(texts, points) : [texts, points];
+}
+
+async function blocksOf(family: Family, known: readonly Template[], openMetrics: boolean): Promise<Block[]> {
+  const blocks: Block[] = [];
+  for (const metric of family.metrics) {
+    const linesEach = metric.type === 'histogram' ? (metric.points[0]?.counts.length ?? 0) + 2 : 1;
+    const step = Math.ceil(LINES_PER_TEMPLATE / linesEach);
+    for (let at = 0; at < metric.points.length; at += step) {
+      const points = metric.points.slice(at, at + step) as AnyPoint[];
+      let template = known[blocks.length];
+      if (!template?.fits(metric.scope, points)) {
+        if (at > 0) await yieldToLoop();
+        template = new Template(family, metric.scope, points, openMetrics);
+      }
+      blocks.push({ template, points });
+    }
+  }
+  if (family.metrics.length > 1 || blocks.some(({ template }) => template.lossy)) mergeAlike(blocks);
+  return blocks;
 }
 
 /** The scrape in pieces. The values are read at one moment; between pieces, the event loop gets a turn. */
 export async function* renderChunks(openMetrics: boolean): AsyncGenerator<string> {
   const metrics = await metricSource.pull();
   const resource = metrics[0]?.resource ?? {};
-  let chunk = Object.keys(resource).length > 0 ? targetInfo(resource, openMetrics) : '';
-  for (const family of toFamilies(metrics, chunk ? ['target', 'target_info'] : [])) {
-    const [texts, points] = await seriesOf(family);
-    const withExemplars = openMetrics && family.type === 'counter' && !family.sharesName;
-    chunk += header(family, openMetrics);
-    for (let at = 0; at < texts.length; at++) {
-      chunk += (texts[at] as SeriesText).render(points[at] as AnyPoint, openMetrics, withExemplars);
-      if (chunk.length < CHUNK_LENGTH) continue;
-      yield chunk;
-      chunk = '';
+  const known = lastTemplates.get(openMetrics);
+  const used = new Map<string, Template[]>();
+  const out = new Output();
+  if (Object.keys(resource).length > 0) out.text(targetInfo(resource, openMetrics));
+  for (const family of toFamilies(metrics, out.length > 0 ? ['target', 'target_info'] : [])) {
+    const key = `${family.type} ${family.name}`;
+    const blocks = await blocksOf(family, known?.get(key) ?? [], openMetrics);
+    used.set(
+      key,
+      blocks.map(({ template }) => template),
+    );
+    out.text(header(family, openMetrics));
+    for (const { template, points } of blocks) {
+      template.fill(out, points, openMetrics && family.type === 'counter' && !family.sharesName);
+      if (out.length < CHUNK_BYTES) continue;
+      yield out.take();
       await yieldToLoop();
     }
   }
-  yield openMetrics ? `${chunk}# EOF\n` : chunk;
+  lastTemplates.set(openMetrics, used);
+  yield out.take() + (openMetrics ? '# EOF\n' : '');
 }
 
 /** Every metric in Prometheus's text format 0.0.4, or as OpenMetrics with exemplars. Needs no `start()`. */

@@ -56,11 +56,11 @@ export async function probe(
   span: SpanIdentity,
 ): Promise<Verdict> {
   const courier = new Courier();
-  const reply = new Promise<Reply>((resolve) =>
+  const reply = new Promise<Reply['result']>((resolve) =>
     courier.send(target, testRequest(signal, target, resource, span), resolve),
   );
   // The courier has its own timeout, but keeps nothing alive while it waits.
   await within(MAX_DELAY_MS, reply);
   courier.close();
-  return judge((await reply).result, target);
+  return judge(await reply, target);
 }

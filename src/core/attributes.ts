@@ -10,8 +10,6 @@ export interface AttributeLimits {
 
 export const UNLIMITED: AttributeLimits = { count: Infinity, valueLength: Infinity };
 
-const { hasOwnProperty: hasOwnKey } = Object.prototype;
-
 /**
  * Attributes as one flat array: key, value, key, value. Appending to it costs the same at every call site,
  * while an object with ever-changing keys defeats V8's inline caches, both to fill and to encode.
@@ -32,7 +30,8 @@ export class AttributeList {
     const before = this.entries.length;
     try {
       for (const key in source) {
-        if (hasOwnKey.call(source, key))
+        // biome-ignore lint/suspicious/noPrototypeBuiltins: in this very form, V8 answers it from the loop for free
+        if (Object.prototype.hasOwnProperty.call(source, key))
           this.put(key, (source as Record<string, unknown>)[key], limits, before);
       }
     } catch {
@@ -51,6 +50,14 @@ export class AttributeList {
 
   private put(key: string, value: unknown, limits: AttributeLimits, searchEnd: number): void {
     if (value === undefined) return;
+    const { entries } = this;
+    const asItIs = typeof value === 'string' ? value.length <= limits.valueLength : typeof value === 'number';
+    if (asItIs && searchEnd === 0 && entries.length < limits.count * 2 && key !== '')
+      entries.push(key, value as string | number);
+    else this.putSlowly(key, value, limits, searchEnd);
+  }
+
+  private putSlowly(key: string, value: unknown, limits: AttributeLimits, searchEnd: number): void {
     const { entries } = this;
     let at = 0;
     while (at < searchEnd && entries[at] !== key) at += 2;

@@ -77,15 +77,11 @@ export function bucketsOf(
 
 /** The bucket of `value`. A bound includes its own value. */
 export function bucketIndex(bounds: readonly number[], value: number): number {
-  let low = 0;
-  let high = bounds.length;
-  while (high - low > 16) {
-    const middle = (low + high) >> 1;
-    if (value > (bounds[middle] as number)) low = middle + 1;
-    else high = middle;
+  // A binary search that adds its comparisons instead of branching on them, so there is nothing to mispredict.
+  let index = 0;
+  for (let size = bounds.length; size > 0; size >>= 1) {
+    const half = (size + 1) >> 1;
+    index += half * +(value > (bounds[index + half - 1] as number));
   }
-  // Counting has no branch that depends on the value, and so none to mispredict.
-  let index = low;
-  for (let at = low; at < high; at++) index += +(value > (bounds[at] as number));
   return index;
 }

@@ -2,7 +2,6 @@ import { hostname, release } from 'node:os';
 import { basename } from 'node:path';
 import { copyAttributes } from './attributes.js';
 import { readPairs, readString } from './environment.js';
-import { LocalTrace } from './identity.js';
 import type { RecordAttributes } from './records.js';
 import { VERSION } from './version.generated.js';
 
@@ -19,7 +18,9 @@ let instanceId: string | undefined;
 
 /** A version 4 UUID. Each thread has its own, since each counts its metrics apart. */
 function newInstanceId(): string {
-  return LocalTrace.create().id.replace(/^(.{8})(.{4}).(.{3}).(.{3})/, '$1-$2-4$3-a$4-');
+  // It need not be secret, and loading node:crypto for it would slow every start.
+  const digit = (): string => Math.floor(Math.random() * 16).toString(16);
+  return 'xxxxxxxx-xxxx-4xxx-axxx-xxxxxxxxxxxx'.replace(/x/g, digit);
 }
 
 /** Describes this process. The command line is left out: it often holds secrets. Code beats environment. */

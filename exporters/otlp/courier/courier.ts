@@ -4,6 +4,9 @@ import { report } from '../../../src/core/diagnostics.js';
 import { type Reply, type Request, type Target, THREAD_LOST } from './messages.js';
 import { THREAD_SOURCE } from './thread.generated.js';
 
+/** Room for any request. Only the pages that get written take up memory. */
+const SLOT_BYTES = 4 * 1024 * 1024;
+
 /**
  * Sends requests from a thread of its own, started by the first of them. That one way of sending serves
  * every case: it goes on while the application blocks its loop, it can be waited for inside
@@ -12,14 +15,30 @@ import { THREAD_SOURCE } from './thread.generated.js';
 export class Courier {
   private thread: { worker: Worker; port: MessagePort } | undefined;
   private readonly waiting = new Map<number, (reply: Reply) => void>();
+  /**
+   * Shared memory that is free, at most one piece for each request that has ever been in flight at once.
+   * Transferring a buffer would spare a copy, but the first transfer makes V8 deoptimize all the code in the
+   * application that touches a typed array.
+   */
+  private slots: SharedArrayBuffer[] = [];
   private nextId = 0;
 
-  /** Takes `body`'s memory, which must be its own. `done` is called exactly once, but never from here. */
-  send(target: Target, body: Uint8Array, done: (reply: Reply) => void): void {
+  /** Copies `body`. `done` is called exactly once, but never from here. */
+  send(target: Target, body: Uint8Array, done: (result: Reply['result']) => void): void {
     this.thread ??= untraced(() => this.spawn());
     const id = this.nextId++;
-    this.thread.port.postMessage({ id, target, body } satisfies Request, [body.buffer as ArrayBuffer]);
-    this.waiting.set(id, done);
+    const spare = this.slots.pop();
+    const slot =
+      spare && spare.byteLength >= body.length
+        ? spare
+        : new SharedArrayBuffer(Math.max(SLOT_BYTES, body.length));
+    const shared = new Uint8Array(slot, 0, body.length);
+    shared.set(body);
+    this.thread.port.postMessage({ id, target, body: shared } satisfies Request);
+    this.waiting.set(id, ({ result }) => {
+      this.slots.push(slot);
+      done(result);
+    });
   }
 
   /** Takes in the replies that have come, without waiting for the event loop to. */
@@ -36,6 +55,7 @@ export class Courier {
     const { thread } = this;
     this.thread = undefined;
     this.waiting.clear();
+    this.slots = [];
     thread?.port.close();
     void thread?.worker.terminate();
   }
@@ -53,7 +73,7 @@ export class Courier {
       env: { ...process.env, NODE_OPTIONS: '' },
       stdout: true,
       stderr: true,
-      // Sent bodies are freed by young collections, which a small space makes frequent.
+      // It allocates little, so a small young generation saves memory and costs nothing.
       resourceLimits: { maxYoungGenerationSizeMb: 2 },
     });
     worker.on('error', (error) => report('courier', 'the thread that sends OTLP requests failed', error));

@@ -35,7 +35,7 @@ export async function postGrpc(target: Target, message: Uint8Array, signal: Abor
     { signal },
   );
   // A connection that has gone silent would swallow every retry too.
-  signal.addEventListener('abort', () => (session.connecting ? session.destroy() : session.close()));
+  signal.addEventListener('abort', () => session.destroy());
   const headers: Record<string, string | number | undefined> = {};
   const keep = (block: object): object => Object.assign(headers, Object.fromEntries(Object.entries(block)));
   stream.on('response', keep).on('trailers', keep);

@@ -78,11 +78,14 @@ export async function postHttp(target: Target, body: Uint8Array, signal: AbortSi
       'content-length': body.length,
     },
   };
+  const request = clientFor(hop).request(hop, options);
   const response = await new Promise<Http.IncomingMessage>((resolve, reject) => {
-    clientFor(hop).request(hop, options, resolve).on('error', reject).end(body);
+    request.on('response', resolve).on('error', reject).end(body);
   });
   const { statusCode = 0, headers } = response;
   const reply = await readBody(response);
+  // A server may answer before it has read everything, and `body` is about to be overwritten.
+  if (!request.writableFinished) request.destroy();
   return {
     status: statusCode,
     headers,

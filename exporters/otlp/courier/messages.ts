@@ -19,6 +19,7 @@ export interface Target {
 export interface Request {
   readonly id: number;
   readonly target: Target;
+  /** In shared memory, which is used again as soon as the reply is in. */
   readonly body: Uint8Array;
 }
 
@@ -41,8 +42,6 @@ export const THREAD_LOST = 'THREAD_LOST';
 export interface Reply {
   readonly id: number;
   readonly result: Answer | Failure;
-  /** The request's bytes, back for a retry. Absent after a success. */
-  readonly body?: Uint8Array;
 }
 
 export function isSuccess(result: Answer | Failure, protocol: Protocol): boolean {

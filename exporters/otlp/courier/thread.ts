@@ -4,7 +4,7 @@ import { type MessagePort, workerData } from 'node:worker_threads';
 import { compress } from './bodies.js';
 import { postGrpc } from './grpc.js';
 import { postHttp } from './http.js';
-import { type Answer, type Failure, isSuccess, type Reply, type Request, TIMED_OUT } from './messages.js';
+import { type Answer, type Failure, type Reply, type Request, TIMED_OUT } from './messages.js';
 
 const port = workerData as MessagePort;
 
@@ -31,8 +31,5 @@ async function send({ target, body }: Request): Promise<Answer | Failure> {
 }
 
 port.on('message', async (request: Request) => {
-  const result = await send(request);
-  // The body goes back as a copy, since a socket may still be reading the original.
-  const body = isSuccess(result, request.target.protocol) ? undefined : request.body;
-  port.postMessage({ id: request.id, result, body } satisfies Reply);
+  port.postMessage({ id: request.id, result: await send(request) } satisfies Reply);
 });

@@ -11,8 +11,7 @@ export const RECORD_FIELD = 2;
 export function writeSpan(out: Writer, span: CompactSpan): void {
   const { identity } = span;
   const mark = out.beginWide(RECORD_FIELD);
-  out.traceId(1, identity.trace);
-  out.spanId(2, identity.high, identity.low);
+  out.ids(1, identity);
   const traceState = identity.traceState?.serialize();
   if (traceState) out.string(3, traceState);
   if (span.hasParent) out.spanId(4, span.parentHigh, span.parentLow);
@@ -26,12 +25,16 @@ export function writeSpan(out: Writer, span: CompactSpan): void {
   out.count(12, span.droppedEventsCount);
   if (span.links !== undefined) for (const link of span.links) writeLink(out, link);
   out.count(14, span.droppedLinksCount);
-  const status = out.begin(15);
-  if (span.statusMessage) out.string(2, span.statusMessage);
-  out.count(3, span.status);
-  out.end(status);
+  writeStatus(out, span);
   out.fixed32(16, spanFlags(identity.flags, span.parentIsRemote));
   out.endWide(mark);
+}
+
+function writeStatus(out: Writer, { status, statusMessage }: CompactSpan): void {
+  const mark = out.begin(15);
+  if (statusMessage !== undefined) out.string(2, statusMessage);
+  out.count(3, status);
+  out.end(mark);
 }
 
 function writeEvent(out: Writer, event: SpanEvent): void {
@@ -65,8 +68,7 @@ export function writeLog(out: Writer, log: CompactLog): void {
   out.count(7, log.droppedAttributesCount);
   if (identity !== undefined) {
     out.fixed32(8, identity.flags);
-    out.traceId(9, identity.trace);
-    out.spanId(10, identity.high, identity.low);
+    out.ids(9, identity);
   }
   out.time(11, log.observedTime);
   if (log.eventName !== undefined) out.string(12, log.eventName);

@@ -2,6 +2,7 @@
 import { types } from 'node:util';
 import type { AttributeValue, RecordAttributes } from '../../../src/core/records.js';
 import { isInteger } from '../numbers.js';
+import { writeCommonPair } from './common-pairs.js';
 import type { Writer } from './writer.js';
 
 export function writeAnyValue(out: Writer, field: number, value: AttributeValue): void {
@@ -30,6 +31,7 @@ function writeRareValue(out: Writer, value: Exclude<AttributeValue, string | num
 }
 
 function writeKeyValue(out: Writer, field: number, key: string, value: AttributeValue): void {
+  if (writeCommonPair(out, field, key, value)) return;
   const mark = out.begin(field);
   out.string(1, key);
   writeAnyValue(out, 2, value);

@@ -1,10 +1,11 @@
 // Writes protobuf in one pass, straight into the queue's buffer. A library would first want each record as
 // a tree of objects and then walk it twice; the benchmarks guide has the cost of that.
+import type { SpanIdentity } from '../../../src/core/identity.js';
 import { extraNanoseconds } from '../time.js';
 
 const INITIAL_BYTES = 16 * 1024;
 /** Up to this length, a loop beats the call into Node's UTF-8 encoder. */
-const SHORT_STRING = 48;
+const SHORT_STRING = 20;
 const TWO_32 = 2 ** 32;
 
 // Wire types.
@@ -19,12 +20,23 @@ function varintSize(value: number): number {
   return size;
 }
 
+/** A whole millisecond, and the two 32-bit words of its nanoseconds. */
+const lastMillisecond = { whole: 0.5, low: 0.5, high: 0.5 };
+
+/** The product is beyond a number's precision, but its low word is exact modulo 2^32, and that fixes the high one. */
+function splitMillisecond(whole: number): void {
+  const low = Math.imul(whole, 1e6) >>> 0;
+  lastMillisecond.whole = whole;
+  lastMillisecond.low = low;
+  lastMillisecond.high = Math.round((whole * 1e6 - low) / TWO_32);
+}
+
 export class Writer {
   bytes: Buffer;
   length = 0;
-  private view: DataView;
+  view: DataView;
 
-  constructor(capacity = INITIAL_BYTES) {
+  constructor(private capacity = INITIAL_BYTES) {
     this.bytes = Buffer.allocUnsafeSlow(capacity);
     this.view = new DataView(this.bytes.buffer);
   }
@@ -36,7 +48,8 @@ export class Writer {
 
   /** Bytes that are no field: a line of JSON. */
   text(text: string): void {
-    this.reserve(Buffer.byteLength(text));
+    // A UTF-16 unit is at most three bytes. Measuring is worth its time only where that much room is not.
+    this.reserve(text.length < 4096 ? text.length * 3 : Buffer.byteLength(text));
     this.length += this.bytes.write(text, this.length);
   }
 
@@ -95,8 +108,9 @@ export class Writer {
         return;
       }
     }
-    this.header(field, Buffer.byteLength(text));
+    const mark = this.begin(field);
     this.text(text);
+    this.end(mark);
   }
 
   blob(field: number, data: Uint8Array): void {
@@ -110,24 +124,26 @@ export class Writer {
     this.blob(field, Buffer.from(hex, 'hex'));
   }
 
-  spanId(field: number, high: number, low: number): void {
-    this.tag(field, DELIMITED);
+  /** A trace id and a span id, in `field` and the field after it. */
+  ids(field: number, { trace, high, low }: SpanIdentity): void {
+    this.reserve(28);
     const { view, length } = this;
-    view.setUint8(length, 8);
-    view.setInt32(length + 1, high);
-    view.setInt32(length + 5, low);
-    this.length = length + 9;
+    view.setUint16(length, (((field << 3) | DELIMITED) << 8) | 16);
+    view.setInt32(length + 2, trace.first);
+    view.setInt32(length + 6, trace.second);
+    view.setInt32(length + 10, trace.third);
+    view.setInt32(length + 14, trace.fourth);
+    this.length = length + 18;
+    this.spanId(field + 1, high, low);
   }
 
-  traceId(field: number, id: { first: number; second: number; third: number; fourth: number }): void {
-    this.tag(field, DELIMITED);
+  spanId(field: number, high: number, low: number): void {
+    this.reserve(10);
     const { view, length } = this;
-    view.setUint8(length, 16);
-    view.setInt32(length + 1, id.first);
-    view.setInt32(length + 5, id.second);
-    view.setInt32(length + 9, id.third);
-    view.setInt32(length + 13, id.fourth);
-    this.length = length + 17;
+    view.setUint16(length, (((field << 3) | DELIMITED) << 8) | 8);
+    view.setInt32(length + 2, high);
+    view.setInt32(length + 6, low);
+    this.length = length + 10;
   }
 
   /** A varint that is not negative. */
@@ -171,16 +187,20 @@ export class Writer {
   /** A safe integer of either sign. */
   fixed64(field: number, value: number): void {
     this.tag(field, FIXED64);
-    this.words(value, Math.floor(value / TWO_32));
+    this.words(value | 0, Math.floor(value / TWO_32) | 0);
   }
 
-  /** Unix milliseconds as 64 bits of nanoseconds, with no BigInt: the low word is exact modulo 2^32. */
+  /** Unix milliseconds as 64 bits of nanoseconds, with no BigInt. Thousands of records share a millisecond. */
   time(field: number, milliseconds: number): void {
-    this.tag(field, FIXED64);
     const whole = Math.floor(milliseconds);
-    const extra = extraNanoseconds(milliseconds);
-    const low = (Math.imul(whole, 1e6) + extra) >>> 0;
-    this.words(low, Math.round((whole * 1e6 + extra - low) / TWO_32));
+    if (whole !== lastMillisecond.whole) splitMillisecond(whole);
+    const low = lastMillisecond.low + extraNanoseconds(milliseconds);
+    this.reserve(9);
+    const { view, length } = this;
+    view.setUint8(length, (field << 3) | FIXED64);
+    view.setInt32(length + 1, low | 0, true);
+    view.setInt32(length + 5, (lastMillisecond.high + (low >= TWO_32 ? 1 : 0)) | 0, true);
+    this.length = length + 9;
   }
 
   packedDoubles(field: number, values: readonly number[]): void {
@@ -193,7 +213,7 @@ export class Writer {
   packedFixed64(field: number, values: readonly number[]): void {
     this.header(field, values.length * 8);
     this.reserve(values.length * 8);
-    for (const value of values) this.words(value, Math.floor(value / TWO_32));
+    for (const value of values) this.words(value | 0, Math.floor(value / TWO_32) | 0);
   }
 
   packedVarints(field: number, values: readonly number[]): void {
@@ -215,8 +235,10 @@ export class Writer {
     const { bytes } = this;
     let at = this.length;
     let rest = value;
-    for (; rest >= 128; rest = Math.floor(rest / 128)) bytes[at++] = (rest & 127) | 128;
-    bytes[at++] = rest;
+    for (; rest >= 2 ** 31; rest = Math.floor(rest / 128)) bytes[at++] = (rest & 127) | 128;
+    let small = rest | 0;
+    for (; small >= 128; small >>= 7) bytes[at++] = (small & 127) | 128;
+    bytes[at++] = small;
     this.length = at;
   }
 
@@ -235,14 +257,16 @@ export class Writer {
     this.length += size;
   }
 
-  private reserve(size: number): void {
-    if (this.length + size > this.bytes.length) this.grow(size);
+  /** Makes room for `size` more bytes, for a caller that writes to `view` itself. */
+  reserve(size: number): void {
+    if (this.length + size > this.capacity) this.grow(size);
   }
 
   private grow(size: number): void {
     const bytes = Buffer.allocUnsafeSlow(Math.max(this.bytes.length * 2, this.length + size + 1024));
     this.bytes.copy(bytes, 0, 0, this.length);
     this.bytes = bytes;
+    this.capacity = bytes.length;
     this.view = new DataView(bytes.buffer);
   }
 }

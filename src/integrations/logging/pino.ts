@@ -47,7 +47,7 @@ function isTerminal(stream: unknown): boolean {
 
 function correlate(line: string): string {
   const fields = traceFields();
-  if (!fields || line.includes(`"trace_id":"${fields.trace_id}"`)) return line;
+  if (!fields || line.includes('"trace_id":"')) return line;
   const end = line.lastIndexOf('}');
   const added = `"trace_id":"${fields.trace_id}","span_id":"${fields.span_id}","trace_flags":"${fields.trace_flags}"`;
   return `${line.slice(0, end)},${added}${line.slice(end)}`;

@@ -20,6 +20,8 @@ interface Slot {
 export abstract class Aggregate {
   /** Measurements since the last `reset`. */
   count = 0;
+  /** Set when its series is removed. Whoever holds it must then ask the stream for a new one. */
+  retired = false;
   /** One for each histogram bucket, or just one. Absent until the first exemplar. */
   private slots: (Slot | undefined)[] | undefined = undefined;
 

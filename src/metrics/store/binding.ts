@@ -5,7 +5,9 @@ import type { Stream } from './stream.js';
 
 /** Attributes tied to their series. It outlives the series: after a removal, the next use finds a new one. */
 export class Binding<A extends Aggregate = Aggregate> {
-  protected series: Series;
+  private series: Series;
+  /** The series' own, kept here too to spare the hot path a load. */
+  private aggregate: Aggregate;
   /** The attributes that the view leaves out, which exemplars carry. */
   protected removed: RecordAttributes | undefined = undefined;
 
@@ -14,11 +16,12 @@ export class Binding<A extends Aggregate = Aggregate> {
     private readonly attributes: RecordAttributes,
   ) {
     this.series = this.bind();
+    this.aggregate = this.series.live;
   }
 
   // Static, so that they do not show on the handles that users hold.
   static isCurrent(binding: Binding): boolean {
-    return !binding.series.removed;
+    return !binding.aggregate.retired;
   }
 
   static isOverflow(binding: Binding): boolean {
@@ -33,13 +36,16 @@ export class Binding<A extends Aggregate = Aggregate> {
 
   /** The aggregate to record into. */
   protected live(): A {
-    if (this.series.removed) this.series = this.bind();
-    return this.series.live as A;
+    if (this.aggregate.retired) {
+      this.series = this.bind();
+      this.aggregate = this.series.live;
+    }
+    return this.aggregate as A;
   }
 
   /** The cumulative value. Reading does not bring a removed series back. */
   protected total(): A {
-    const series = this.series.removed ? this.stream.peek(this.attributes) : this.series;
+    const series = this.aggregate.retired ? this.stream.peek(this.attributes) : this.series;
     return (series?.total(this.stream) ?? this.stream.newAggregate()) as A;
   }
 

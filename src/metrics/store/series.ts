@@ -8,8 +8,6 @@ export const OVERFLOW_KEY = 'overflow';
 
 /** One combination of attribute values. Its total is `settled` plus `live`. */
 export class Series {
-  /** Once true, whoever holds this series must ask the stream for a new one. */
-  removed = false;
   /** What has been handed to the delta readers. Without any, `live` is the whole total. */
   settled: Aggregate | undefined = undefined;
   private countSeen = -1;

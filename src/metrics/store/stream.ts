@@ -120,7 +120,7 @@ export class Stream {
   }
 
   private discard(series: Series): void {
-    series.removed = true;
+    series.live.retired = true;
     this.series.delete(series.key);
     this.onRemove?.();
   }

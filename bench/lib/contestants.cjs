@@ -1,0 +1,25 @@
+// Starts each SDK through its public API, with default settings. The endpoint comes from the environment.
+const { createRequire } = require('node:module');
+
+const fromTercet = createRequire(require.resolve('../../package.json'));
+
+function startTercet(options) {
+  const tercet = fromTercet('tercet');
+  const { flush } = tercet.start(options);
+  return { tercet, api: fromTercet('@opentelemetry/api'), flush, shutdown: flush };
+}
+
+function startOfficial(options) {
+  const { NodeSDK } = require('@opentelemetry/sdk-node');
+  const api = require('@opentelemetry/api');
+  const sdk = new NodeSDK(options);
+  sdk.start();
+  const providers = [api.trace.getTracerProvider().getDelegate(), api.logs.getLoggerProvider()];
+  const flush = () => Promise.all(providers.map((provider) => provider.forceFlush()));
+  return { api, flush, shutdown: () => sdk.shutdown() };
+}
+
+module.exports = {
+  fromTercet,
+  start: (contestant, options) => (contestant === 'official' ? startOfficial(options) : startTercet(options)),
+};

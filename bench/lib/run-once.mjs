@@ -1,0 +1,37 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { startReceiver } from './receiver.mjs';
+
+/** Runs one contestant in a process of its own. A run in which a record goes missing throws. */
+export async function runOnce(node, workload, contestant, params, execArgv = []) {
+  const receiver = await startReceiver();
+  const env = {
+    PATH: process.env.PATH,
+    OTEL_EXPORTER_OTLP_ENDPOINT: receiver.url,
+    OTEL_SERVICE_NAME: 'bench',
+    ...(contestant === 'official' && {
+      OTEL_BSP_MAX_QUEUE_SIZE: '10000000',
+      OTEL_BLRP_MAX_QUEUE_SIZE: '10000000',
+    }),
+  };
+  const file = fileURLToPath(new URL(`../workloads/${workload}`, import.meta.url));
+  const child = fork(file, [contestant, JSON.stringify(params)], { execPath: node, execArgv, env });
+  let result;
+  child.on('message', (message) => {
+    if (message.result) result = { ...message.result, arrived: receiver.records };
+    else
+      receiver.reach(message.waitFor).then(
+        () => child.send({}),
+        () => child.kill('SIGKILL'),
+      );
+  });
+  const [code] = await once(child, 'close');
+  receiver.close();
+  if (code !== 0 || !result || (result.records ?? result.arrived) !== result.arrived) {
+    throw new Error(
+      `void run: ${workload} by ${contestant} ended with ${code}; ${result?.arrived} of ${result?.records} records arrived`,
+    );
+  }
+  return result;
+}

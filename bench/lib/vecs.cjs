@@ -1,0 +1,33 @@
+// A labelled metric of each contestant, and a way to read it back.
+const { fromTercet, start } = require('./contestants.cjs');
+
+const LABELS = ['method', 'route', 'status'];
+const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
+
+/** Like the peers', Tercet's metrics need no `start()`; with it, they also keep exemplars and runtime metrics. */
+function vecs(contestant, started) {
+  if (contestant === 'tercet') {
+    const tercet = started ? start(contestant).tercet : fromTercet('tercet');
+    return {
+      tercet,
+      counter: (name) => tercet.newCounterVec(name, 'Requests', LABELS),
+      histogram: (name) => tercet.newHistogramVec(name, 'Durations', LABELS),
+      render: fromTercet('tercet/exporters').renderPrometheus,
+    };
+  }
+  const client = require(contestant);
+  return {
+    counter: (name) => new client.Counter({ name, help: 'Requests', labelNames: LABELS }),
+    histogram: (name) =>
+      new client.Histogram({ name, help: 'Durations', labelNames: LABELS, buckets: BUCKETS }),
+    render: () => client.register.metrics(),
+  };
+}
+
+/** The sum of the samples whose line starts with `prefix`. */
+function total(text, prefix) {
+  const lines = text.split('\n').filter((line) => line.startsWith(prefix));
+  return lines.reduce((sum, line) => sum + Number(line.slice(line.lastIndexOf(' '))), 0);
+}
+
+module.exports = { total, vecs };

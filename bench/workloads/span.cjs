@@ -1,0 +1,53 @@
+// Traces of four spans, each with five attributes.
+const { start } = require('../lib/contestants.cjs');
+const { contestant, measure, params } = require('../lib/measure.cjs');
+const { fiveAttributes } = require('../lib/values.cjs');
+
+if (params.unsampled) process.env.OTEL_TRACES_SAMPLER = 'always_off';
+const sdk = start(contestant);
+const tracer = sdk.api.trace.getTracer('bench');
+
+function throughApi(name, options, fn) {
+  return tracer.startActiveSpan(name, options, (span) => {
+    try {
+      return fn();
+    } finally {
+      span.end();
+    }
+  });
+}
+
+function throughApiAsync(name, options, fn) {
+  return tracer.startActiveSpan(name, options, async (span) => {
+    try {
+      return await fn();
+    } finally {
+      span.end();
+    }
+  });
+}
+
+const viaApi = params.async ? throughApiAsync : throughApi;
+const inSpan = contestant === 'official' || params.api ? viaApi : sdk.tercet.withSpan;
+const CHILDREN = ['validate', 'charge', 'persist'];
+
+function work(from, to) {
+  for (let at = from; at < to; at += 4) {
+    inSpan('checkout', { attributes: fiveAttributes(at) }, () => {
+      for (let child = 0; child < 3; child++)
+        inSpan(CHILDREN[child], { attributes: fiveAttributes(at + 1 + child) }, () => child);
+    });
+  }
+}
+
+async function workAsync(from, to) {
+  for (let at = from; at < to; at += 4) {
+    await inSpan('checkout', { attributes: fiveAttributes(at) }, async () => {
+      for (let child = 0; child < 3; child++) {
+        await inSpan(CHILDREN[child], { attributes: fiveAttributes(at + 1 + child) }, async () => child);
+      }
+    });
+  }
+}
+
+measure({ work: params.async ? workAsync : work, sdk: params.unsampled ? undefined : sdk });
