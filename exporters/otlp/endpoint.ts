@@ -26,7 +26,8 @@ export function parseAddress(
   const hasScheme = /^[a-z][\w+.-]*:\//i.test(text);
   // An unknown scheme keeps the port as it was written, even 80 or 443.
   const candidate = hasScheme ? text : `none://${text}`;
-  if (!URL.canParse(candidate)) return undefined;
+  // `http//host` would pass for a host called http.
+  if (!URL.canParse(candidate) || /\s|^https?(\/|:?$)/i.test(text)) return undefined;
   const url = new URL(candidate);
   if (hasScheme) return /^https?:$/.test(url.protocol) ? url : undefined;
   const loopback = /^(localhost|127\.[\d.]+|\[::1\])$/i.test(url.hostname);

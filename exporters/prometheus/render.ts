@@ -25,8 +25,10 @@ function header({ name, type, unit, help, sharesName }: Family, openMetrics: boo
   const asText = !openMetrics || sharesName;
   const shown = type === 'counter' && asText ? `${name}_total` : name;
   const text = escapeText(help.trim() || shown, openMetrics);
+  // Dashboards know gauges such as nodejs_active_handles_total, and promtool refuses a gauge with that ending.
+  const untyped = (openMetrics && sharesName) || (type === 'gauge' && name.endsWith('_total'));
   const unitLine = !asText && unit ? `# UNIT ${shown} ${unit}\n` : '';
-  return `# HELP ${shown} ${text}\n# TYPE ${shown} ${openMetrics && sharesName ? 'unknown' : type}\n${unitLine}`;
+  return `# HELP ${shown} ${text}\n# TYPE ${shown} ${untyped ? (openMetrics ? 'unknown' : 'untyped') : type}\n${unitLine}`;
 }
 
 function targetInfo(resource: RecordAttributes, openMetrics: boolean): string {

@@ -49,8 +49,8 @@ export function fromTimeInput(input: TimeInput | undefined): number | undefined 
     // The API also takes `performance.now()` readings, which are far smaller than any recent date.
     const reading = monotonic();
     time = input <= reading + 1000 ? input + wallOffset(reading) : input;
-  } else if (Array.isArray(input)) {
-    time = Number(input[0]) * 1e3 + Number(input[1]) / 1e6;
+  } else if (!types.isProxy(input) && Array.isArray(input) && input.every(Number.isFinite)) {
+    time = input[0] * 1e3 + input[1] / 1e6;
   } else if (types.isDate(input)) {
     time = input.getTime();
   }

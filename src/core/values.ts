@@ -24,8 +24,12 @@ export function readSafely(source: object, key: PropertyKey): unknown {
 
 export function isError(value: unknown): value is Error {
   if (typeof value !== 'object' || value === null) return false;
-  // Asking a revoked proxy for its prototype throws.
-  return types.isNativeError(value) || (!types.isProxy(value) && value instanceof Error);
+  try {
+    // An error from another realm, as in a test runner's sandbox, is no instance of our Error.
+    return value instanceof Error || ('stack' in value && types.isNativeError(value));
+  } catch {
+    return false;
+  }
 }
 
 /** Copies anything into a shape that OTLP can carry. Never throws. Strings and bytes are cut to `maxLength`. */

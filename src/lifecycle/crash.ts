@@ -3,7 +3,7 @@ import { activeContext } from '../core/context.js';
 import { DEFAULT_SCOPE } from '../core/scope.js';
 import { ERROR, FATAL, severityName } from '../core/severity.js';
 import { messageOf } from '../core/text.js';
-import { later } from '../core/timers.js';
+import { yieldToLoop } from '../core/timers.js';
 import { emitLog, logging } from '../logs/emit.js';
 import { openSpansIn } from '../trace/current.js';
 
@@ -23,7 +23,7 @@ export class CrashWatch {
   readonly monitor = (error: unknown, origin: string): void => {
     this.survived();
     this.latest = { error, origin, context: activeContext() };
-    later(0, () => this.survived());
+    void yieldToLoop().then(() => this.survived());
   };
 
   /** The process is exiting: ends the spans that it does so in, and records the crash if this is one. */

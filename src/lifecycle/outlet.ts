@@ -3,11 +3,15 @@ import { EXPORTING, storage } from '../core/context.js';
 import { report } from '../core/diagnostics.js';
 import { type Delivery, type Exporter, Ledger, perSignal, type Signal } from '../core/exporter.js';
 import { isThenable } from '../core/outcome.js';
+import type { RecordAttributes } from '../core/records.js';
 import { sleep } from '../core/timers.js';
 
 /** Promises of one exporter that have not settled. Past this, its records are dropped. */
 const MAX_UNSETTLED = 100_000;
 const POLL_MS = 2;
+
+/** Who started each exporter last. A `start()` may take one over while the `shutdown()` before is under way. */
+const owners = new WeakMap<Exporter, Outlet>();
 
 /** One exporter, behind a guard: whatever it does, the application and the other exporters go on. */
 export class Outlet {
@@ -25,6 +29,12 @@ export class Outlet {
   get needsEventLoop(): boolean {
     const { drain, flush, metrics } = this.exporter;
     return this.unsettled.size > 0 || (!drain && Boolean(flush ?? metrics));
+  }
+
+  /** Unlike the other methods, lets a throw through: it is a mistake in the set-up. */
+  start(resource: RecordAttributes): void {
+    this.exporter.start?.(resource);
+    owners.set(this.exporter, this);
   }
 
   /** Hands over `count` records by calling `send`, and accounts for them. */
@@ -73,8 +83,8 @@ export class Outlet {
     }
   }
 
-  shutdown(): Promise<void> {
-    return this.call((exporter) => exporter.shutdown?.());
+  async shutdown(): Promise<void> {
+    if (owners.get(this.exporter) === this) await this.call((exporter) => exporter.shutdown?.());
   }
 
   stats(): Record<Signal, Delivery> {

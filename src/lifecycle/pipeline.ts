@@ -35,13 +35,11 @@ export class Pipeline {
 
   /** Starts the exporters. If one refuses, those before it are shut down again. */
   open(): void {
-    for (const [index, { exporter }] of this.outlets.entries()) {
-      try {
-        exporter.start?.(this.resource);
-      } catch (error) {
-        for (const started of this.outlets.slice(0, index)) void started.shutdown();
-        throw error;
-      }
+    try {
+      for (const outlet of this.outlets) outlet.start(this.resource);
+    } catch (error) {
+      for (const outlet of this.outlets) void outlet.shutdown();
+      throw error;
     }
     this.feeds = this.outlets
       .filter(({ exporter }) => exporter.metrics)

@@ -10,9 +10,14 @@ import { yieldToLoop } from '../core/timers.js';
 export function beforeSignal(signal: NodeJS.Signals, lastWords: (die: () => void) => void): () => void {
   // A `once` listener that was put ahead of ours is already gone when ours is called.
   let otherJustLeft = false;
+  let signalled = false;
 
   function onSignal(): void {
-    if (otherJustLeft) return;
+    signalled = true;
+    if (otherJustLeft) {
+      process.once('beforeExit', lookAgain);
+      return;
+    }
     if (process.listenerCount(signal) > 1) {
       process.off(signal, onSignal);
       return;
@@ -29,12 +34,16 @@ export function beforeSignal(signal: NodeJS.Signals, lastWords: (die: () => void
       otherJustLeft = false;
     });
     if (process.listenerCount(signal) === 0) process.prependListener(signal, onSignal);
-    // A signal listener keeps nothing alive, so the loop needs another turn to see a signal sent just now.
-    void yieldToLoop().then(yieldToLoop);
+    if (signalled) process.off('beforeExit', lookAgain).once('beforeExit', lookAgain);
+  }
+
+  /** A signal listener keeps nothing alive, so the loop needs one more turn to see a signal sent at the very end. */
+  function lookAgain(): void {
+    void yieldToLoop();
   }
 
   function stop(): void {
-    process.off('removeListener', onRemove);
+    process.off('removeListener', onRemove).off('beforeExit', lookAgain);
     process.off(signal, onSignal);
   }
 

@@ -68,7 +68,7 @@ export function emitLog(
       body === undefined ? undefined : toAttributeValue(bodyIsError ? messageOf(body) : body, Infinity),
       details?.observedTime ?? now(),
     );
-    const attributesAreError = attributes instanceof Error;
+    const attributesAreError = isError(attributes);
     const exception =
       details?.exception ?? (attributesAreError ? attributes : bodyIsError ? body : undefined);
     if (exception !== undefined) record.setAll(exceptionAttributes(exception), settings.limits);

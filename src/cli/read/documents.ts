@@ -35,7 +35,7 @@ function* entriesOf(text: string, line: number): Generator<Entry> {
   } catch (error) {
     const position = Number(/position (\d+)/.exec(messageOf(error))?.[1] ?? 0);
     return yield failure(
-      line + text.slice(0, position).split('\n').length - 1,
+      line + text.trimEnd().slice(0, position).split('\n').length - 1,
       'not valid JSON, or cut short',
     );
   }

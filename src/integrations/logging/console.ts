@@ -27,7 +27,7 @@ function missingArguments(args: readonly unknown[]): number {
 function withSuffix(args: unknown[], suffix: string): unknown[] {
   // One string alone is not a format; with another argument, `%s` in it would swallow the suffix.
   if (args.length === 1 && typeof args[0] === 'string') return [`${args[0]} ${suffix}`];
-  return missingArguments(args) > 0 ? [`${format(args)} ${suffix}`] : [...args, suffix];
+  return missingArguments(args) > 0 ? [`${format(...args)} ${suffix}`] : [...args, suffix];
 }
 
 /** A line that is one JSON object stays one, since something downstream parses it. */
@@ -55,7 +55,7 @@ function correlate(args: unknown[]): unknown[] {
 
 function record(severity: number, args: readonly unknown[]): void {
   // An error's own properties stay out of the export: they often hold whole requests.
-  const body = format(args.map((arg) => (isError(arg) ? toText(arg) : arg)));
+  const body = format(...args.map((arg) => (isError(arg) ? toText(arg) : arg)));
   emitLog(SCOPE, severity, severityName(severity), body, undefined, {
     exception: args.find(isError),
     printed: true,

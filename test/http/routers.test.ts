@@ -1,0 +1,98 @@
+import { createServer } from 'node:http';
+import express5 from 'express';
+import express4 from 'express4';
+import fastify from 'fastify';
+import { withSpan } from 'tercet';
+import { expressRoutes } from 'tercet/express';
+import { fastifyRoutes } from 'tercet/fastify';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { capture } from '../support/sdk.js';
+import { listen } from '../support/servers.js';
+
+async function expectRoute(telemetry, url, route, status = 200) {
+  const response = await fetch(url, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: '{}',
+  });
+  await response.text();
+  const span = await vi.waitFor(() =>
+    telemetry.assertSpan(route ? `POST ${route}` : 'POST', {
+      kind: 'server',
+      attributes: { 'http.route': route, 'http.response.status_code': status },
+    }),
+  );
+  expect(
+    telemetry
+      .metrics()
+      .find(({ name }) => name === 'http.server.request.duration')
+      .points.map(({ attributes }) => attributes['http.route']),
+  ).toEqual([route]);
+  return span;
+}
+
+describe.each([
+  [5, express5],
+  [4, express4],
+])('Express %i', (_version, express) => {
+  function application() {
+    const answer = (_request, response) => withSpan('handler', () => response.end());
+    const orders = express
+      .Router({ mergeParams: true })
+      .post('/', answer)
+      .post('/:order', answer)
+      .post('/:order/fail', () => null.fail);
+    const tenants = express.Router().use('/users/:user/orders', orders);
+    return express()
+      .use(expressRoutes(), express.json(), expressRoutes())
+      .post('/users/:id', answer)
+      .use('/v:version/:tenant', tenants)
+      .use('/admin', express().use('/orders', orders))
+      .use(/^\/shard\d+/, orders)
+      .use((_error, _request, response, _next) => response.status(500).end());
+  }
+
+  it.each([
+    ['/users/17?x=1', '/users/:id'],
+    ['/v2/acme/users/17/orders/99', '/v:version/:tenant/users/:user/orders/:order'],
+    ['/v1/a%20b/users/users/orders', '/v:version/:tenant/users/:user/orders'],
+    ['/v1/1/users/s/orders', '/v:version/:tenant/users/:user/orders'],
+    ['/AdMiN/orders/5', '/admin/orders/:order'],
+    ['/shard42/5', '/*/:order'],
+  ])('names %s by its template', async (path, route) => {
+    const telemetry = capture();
+    const parent = await expectRoute(telemetry, (await listen(createServer(application()))) + path, route);
+    telemetry.assertSpan('handler', { parent });
+  });
+
+  it.each([
+    ['/admin/orders/5/fail', '/admin/orders/:order/fail', 500],
+    ['/nowhere/17', undefined, 404],
+  ])('names %s, which fails', async (path, route, status) => {
+    await expectRoute(capture(), (await listen(createServer(application()))) + path, route, status);
+  });
+});
+
+it.each([
+  ['/api/users/17', '/api/users/:id', 200],
+  ['/api/fail/17', '/api/fail/:id', 500],
+  ['/nowhere/17', undefined, 404],
+])('Fastify names %s', async (path, route, status) => {
+  const telemetry = capture();
+  const routes = async (api) =>
+    api
+      .post('/users/:id', async () => withSpan('handler', () => 'ok'))
+      .post('/fail/:id', async () => null.fail);
+  const app = fastify({ forceCloseConnections: true })
+    .register(fastifyRoutes)
+    .register(routes, { prefix: '/api' });
+  onTestFinished(() => app.close());
+  const parent = await expectRoute(
+    telemetry,
+    (await app.listen({ host: '127.0.0.1', port: 0 })) + path,
+    route,
+    status,
+  );
+  if (status === 200) telemetry.assertSpan('handler', { parent });
+  expect(parent.events.map(({ name }) => name)).toEqual(status === 500 ? ['exception'] : []);
+});

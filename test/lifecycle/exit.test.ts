@@ -1,0 +1,219 @@
+import { createServer } from 'node:net';
+import { describe, expect, it } from 'vitest';
+import { CLIENT_TLS, SERVER_TLS } from '../support/certificates.js';
+import { program, succeeds } from '../support/child.js';
+import { httpReceiver, receiverFor } from '../support/otlp.js';
+import { listen } from '../support/servers.js';
+
+const IMPORTS =
+  "import { log, newCounter, start, withSpan } from 'tercet'; import { otlpExporter } from 'tercet/exporters';";
+const WORK = `
+  const jobs = newCounter('jobs_total', 'help');
+  const job = (name = 'job') => withSpan(name, () => { log.info(name); jobs.inc(); });
+  for (let count = 0; count < 10; count++) job();`;
+const WAIT = "const alive = setInterval(() => {}, 1000); console.log('ready');";
+
+// A generous deadline, since a busy machine is not what these tests are about.
+const run = (inbox, ending, options = '') =>
+  program(
+    `${IMPORTS} const telemetry = start({ shutdownTimeoutMs: 20000, ${options} });\n${WORK} ${ending}`,
+    { env: { OTEL_EXPORTER_OTLP_ENDPOINT: inbox.url } },
+  );
+
+const delivered = (inbox) => [inbox.spans.length, inbox.logs.length, inbox.points('jobs_total')[0]?.asDouble];
+
+async function signalled(child, signal) {
+  await child.says(/ready/);
+  child.kill(signal);
+  return child.done;
+}
+
+describe('everything arrives, once, and the process ends as it would have', () => {
+  it.each([
+    ['a natural end', '', 0],
+    ['a natural end with an exit code', 'process.exitCode = 4', 4],
+    ['process.exit', 'process.exit(3)', 3],
+    ['process.exit with a request in flight', 'telemetry.flush(); setTimeout(() => process.exit(3), 5)', 3],
+    ['process.exit after a shutdown that nobody awaits', 'telemetry.shutdown(); process.exit(0)', 0],
+  ])('at %s', async (_title, ending, code) => {
+    const inbox = await httpReceiver();
+    expect(await run(inbox, ending).done).toEqual({ code, signal: null, stdout: '', stderr: '' });
+    expect(delivered(inbox)).toEqual([10, 10, 10]);
+  });
+
+  it.each(['SIGTERM', 'SIGINT'])('at %s', async (signal) => {
+    const inbox = await httpReceiver();
+    expect(await signalled(run(inbox, WAIT), signal)).toMatchObject({ code: null, signal, stderr: '' });
+    expect(delivered(inbox)).toEqual([10, 10, 10]);
+  });
+
+  it.each(['grpc', 'http/json'])(
+    'at process.exit over %s with TLS and gzip, after a 503',
+    async (protocol) => {
+      let refusals = 1;
+      const refuse = (reply) =>
+        (protocol === 'grpc' ? reply({ code: 14 }) : reply.writeHead(503).end()) ?? true;
+      const inbox = await receiverFor(protocol, {
+        tls: { ...SERVER_TLS, requestCert: true },
+        intercept: (_request, reply) => refusals-- > 0 && refuse(reply),
+      });
+      await succeeds(
+        run(
+          inbox,
+          'process.exit()',
+          `exporters: [otlpExporter(${JSON.stringify({ protocol, compression: 'gzip', tls: CLIENT_TLS })})]`,
+        ),
+      );
+      expect(delivered(inbox)).toEqual([10, 10, 10]);
+    },
+  );
+
+  it("with what the application's own exit listeners record, and the span that it exits in", async () => {
+    const inbox = await httpReceiver();
+    const ending =
+      "process.on('beforeExit', () => console.log('once')); process.on('exit', () => log.info('last words'));";
+    expect(await succeeds(run(inbox, ending))).toBe('once\n');
+    await succeeds(run(inbox, "withSpan('main', () => process.exit())"));
+    expect([inbox.logs[10].body.stringValue, inbox.spans.at(-1).name]).toEqual(['last words', 'main']);
+  });
+
+  it.each(['', WAIT])('with an async callback and an async exporter', async (ending) => {
+    const inbox = await httpReceiver();
+    const later = 'const later = () => new Promise((resolve) => setTimeout(resolve, 20).unref());';
+    const slow = "{ name: 'slow', async flush() { await later(); console.log('flushed'); } }";
+    const child = run(
+      inbox,
+      `${later} newCounter('late_total', 'help', { collect: async (late) => { await later(); late.get() || late.inc(5); } }); ${ending}`,
+      `exporters: [otlpExporter(), ${slow}]`,
+    );
+    const { stdout, signal } = await (ending ? signalled(child, 'SIGTERM') : child.done);
+    expect([stdout.match(/flushed/g), signal, inbox.points('late_total')[0].asDouble]).toEqual([
+      ['flushed'],
+      ending ? 'SIGTERM' : null,
+      5,
+    ]);
+  });
+});
+
+describe('a crash', () => {
+  const forever = 'await new Promise(() => setInterval(() => {}, 1000))';
+
+  it.each([
+    ['Uncaught exception', "setTimeout(() => { throw new RangeError('boom'); })"],
+    ['Unhandled rejection', "Promise.reject(new RangeError('boom'))"],
+  ])('%s is a FATAL record that fails its spans, and Node still has its say', async (what, crash) => {
+    const inbox = await httpReceiver();
+    const ending = `withSpan('outer', () => withSpan('inner', async () => { ${crash}; ${forever}; }))`;
+    const [watched, unwatched] = await Promise.all([
+      run(inbox, ending).done,
+      run(inbox, ending, 'exitHooks: false').done,
+    ]);
+    const neutral = ({ stderr, ...rest }) => ({ ...rest, stderr: stderr.replace(/tercet-\w+/g, '') });
+    expect(neutral(watched)).toEqual(neutral(unwatched));
+    expect(watched).toMatchObject({ code: 1, stderr: expect.stringContaining('RangeError: boom') });
+    expect(delivered(inbox)).toEqual([12, 11, 10]);
+    expect(inbox.spans.slice(10)).toMatchObject(
+      ['inner', 'outer'].map((name) => ({ name, status: { code: 2, message: 'boom' } })),
+    );
+    expect(inbox.logs[10]).toMatchObject({
+      severityNumber: 21,
+      body: { stringValue: `${what}: boom` },
+      spanId: inbox.spans[10].spanId,
+      attributes: { 'exception.type': 'RangeError' },
+    });
+  });
+
+  it('is still a crash when withSpan rejects and nobody listens', async () => {
+    const inbox = await httpReceiver();
+    expect((await run(inbox, "withSpan('lost', async () => { throw new Error('boom'); })").done).code).toBe(
+      1,
+    );
+  });
+
+  it.each([
+    ['() => {}', 0, 17],
+    ['() => process.exit(9)', 9, 21],
+  ])('is for the handler %s to decide', async (handler, code, severityNumber) => {
+    const inbox = await httpReceiver();
+    const ending = `process.on('uncaughtException', ${handler}); setTimeout(() => { throw new Error('boom'); });`;
+    expect((await run(inbox, ending).done).code).toBe(code);
+    expect(inbox.logs.slice(10)).toMatchObject([{ severityNumber }]);
+  });
+});
+
+describe("with the application's own signal handler", () => {
+  const drain = (then) => `() => setTimeout(() => { job('draining'); ${then}; }, 50)`;
+
+  it.each([
+    ['exits', `process.on('SIGTERM', ${drain('process.exit(7)')})`, { code: 7 }],
+    ['lets the loop end', `process.once('SIGTERM', ${drain('clearInterval(alive)')})`, { code: 0 }],
+    [
+      'was put first',
+      `process.prependOnceListener('SIGTERM', ${drain('clearInterval(alive)')})`,
+      { code: 0 },
+    ],
+    [
+      'raises the signal again',
+      `process.once('SIGTERM', ${drain("process.kill(process.pid, 'SIGTERM')")})`,
+      { signal: 'SIGTERM' },
+    ],
+    [
+      'raises it again with nothing left to do',
+      `process.once('SIGTERM', ${drain("clearInterval(alive); process.kill(process.pid, 'SIGTERM')")})`,
+      { signal: 'SIGTERM' },
+    ],
+    [
+      'is signal-exit',
+      "(await import('signal-exit')).onExit(() => void job('draining'))",
+      { signal: 'SIGTERM' },
+    ],
+  ])('that %s', async (_title, handler, end) => {
+    const inbox = await httpReceiver();
+    expect(await signalled(run(inbox, `${handler}; ${WAIT}`), 'SIGTERM')).toMatchObject(end);
+    expect(delivered(inbox)).toEqual([11, 11, 11]);
+  });
+});
+
+describe('the deadline', () => {
+  // Far more than a socket's buffers hold, so that a write is stuck too. The attempt itself would wait an hour.
+  const stuck = (url) => `otlpExporter({ endpoint: '${url}', timeoutMs: 3600000 })`;
+  const FLOOD = "for (let count = 0; count < 10; count++) log.info('x'.repeat(2e6));";
+
+  it.each(['', 'process.exit()', 'await telemetry.shutdown()'])(
+    'ends the wait for a silent collector, which starves no other: %s',
+    async (ending) => {
+      const silent = await listen(createServer({ pauseOnConnect: true }));
+      const inbox = await httpReceiver();
+      const { code, stderr } = await run(
+        inbox,
+        FLOOD + ending,
+        `shutdownTimeoutMs: 4000, exporters: [${stuck(silent)}, otlpExporter()]`,
+      ).done;
+      expect([code, ...delivered(inbox)]).toEqual([0, 10, 20, 10]);
+      expect(stderr).toMatch(
+        /had not delivered 10 spans, 20 logs, \d+ metric points when its 4000 ms were up/,
+      );
+    },
+  );
+
+  it('is two seconds by default, also for an exporter that never finishes', async () => {
+    const { stderr } = await program(
+      `${IMPORTS} start({ exporters: [{ name: 'stuck', span: () => new Promise(() => {}) }] }); ${WORK}`,
+    ).done;
+    expect(stderr).toMatch('had not delivered 10 spans when its 2000 ms were up');
+  });
+});
+
+it('adds no listener with exitHooks: false, and leaves none after shutdown', async () => {
+  const source = `${IMPORTS}
+    const count = () => ['exit', 'beforeExit', 'SIGTERM', 'SIGINT', 'uncaughtExceptionMonitor', 'removeListener'].map((name) => process.listenerCount(name)).join();
+    const before = count();
+    const off = start({ exporters: [], exitHooks: false });
+    console.log(count() === before);
+    await off.shutdown();
+    const on = start({ exporters: [] });
+    console.log(count() === before);
+    await on.shutdown();
+    console.log(count() === before);`;
+  expect(await succeeds(program(source))).toBe('true\nfalse\ntrue\n');
+});

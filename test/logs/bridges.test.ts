@@ -1,0 +1,201 @@
+import pino from 'pino';
+import { addTraceContext, installLogger, withSpan } from 'tercet';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { program, succeeds } from '../support/child.js';
+import { capture } from '../support/sdk.js';
+
+function makeLogger(options = {}) {
+  const lines = [];
+  return {
+    lines,
+    logger: pino(
+      { base: { pid: 1, hostname: 'h' }, timestamp: false, ...options },
+      { write: (line) => lines.push(line) },
+    ),
+  };
+}
+
+function bridged(options?, bridge?) {
+  const made = makeLogger(options);
+  onTestFinished(installLogger({ pino: made.logger, ...bridge }));
+  return { ...made, telemetry: capture() };
+}
+
+describe('the pino bridge', () => {
+  it('correlates and exports the lines of a logger and of children made before and after', () => {
+    const telemetry = capture();
+    const { logger, lines } = makeLogger();
+    const before = logger.child({ part: 'before' });
+    onTestFinished(installLogger({ pino: logger }));
+    withSpan('work', () => {
+      for (const each of [logger, before, logger.child({ part: 'after' })])
+        each.warn({ items: 3 }, 'order %s', 'accepted');
+      logger.debug('below its level');
+    });
+    logger.info('outside');
+    const { traceId, spanId } = telemetry.span('work');
+    expect(lines.slice(0, 3).map((line) => JSON.parse(line))).toMatchObject(
+      Array(3).fill({ msg: 'order accepted', trace_id: traceId, span_id: spanId, trace_flags: '03' }),
+    );
+    expect(lines.slice(3)).toEqual(['{"level":30,"pid":1,"hostname":"h","msg":"outside"}\n']);
+    expect(telemetry.logs().map(({ attributes }) => attributes)).toEqual([
+      { items: 3 },
+      { part: 'before', items: 3 },
+      { part: 'after', items: 3 },
+      {},
+    ]);
+    telemetry.assertLog('order accepted', { severity: 'warn', span: 'work' });
+  });
+
+  it('exports what the mixin, the serializers, redaction and the message key have made of a line', () => {
+    const { logger, telemetry } = bridged({
+      messageKey: 'message',
+      mixin: () => ({ tenant: 'acme' }),
+      serializers: { user: ({ id }) => id },
+      redact: ['card.number'],
+      formatters: { level: (level) => ({ level }) },
+    });
+    logger.child({ card: { number: 'secret' } }).info({ user: { id: 7, password: 'secret' } }, 'paid');
+    expect(telemetry.assertLog('paid', { severity: 'info' }).attributes).toEqual({
+      card: { number: '[Redacted]' },
+      tenant: 'acme',
+      user: 7,
+    });
+  });
+
+  it('exports the line as a streamWrite hook has left it', () => {
+    const { logger, lines, telemetry } = bridged({
+      hooks: { streamWrite: (line) => line.replaceAll('secret', '***') },
+    });
+    withSpan('work', () => logger.child({}).error('the key is secret'));
+    expect(telemetry.logs()).toMatchObject([{ body: 'the key is ***', severityNumber: 17 }]);
+    expect(lines).toEqual([expect.stringMatching(/\*\*\*.*trace_id/)]);
+  });
+
+  it('places custom levels by their name or their number', () => {
+    const { logger, telemetry } = bridged({ customLevels: { audit: 45, critical: 35 } });
+    logger.audit('a');
+    logger.critical('b');
+    expect(telemetry.logs()).toMatchObject([
+      { severityText: 'AUDIT', severityNumber: 13 },
+      { severityText: 'CRITICAL', severityNumber: 17 },
+    ]);
+  });
+
+  it('takes errors, BigInts, rings, buffers and dates', () => {
+    const { logger, telemetry } = bridged();
+    const ring = {};
+    ring.self = ring;
+    logger.error(Object.assign(new TypeError('broken'), { code: 'E1' }));
+    logger.info(
+      { big: 2n ** 60n + 1n, text: ':12345678901234567', ring, bytes: Buffer.from('a'), at: new Date(0) },
+      'odd',
+    );
+    telemetry.assertLog('broken', {
+      attributes: { 'exception.type': 'TypeError', 'exception.stacktrace': /bridges/, err: { code: 'E1' } },
+    });
+    telemetry.assertLog('odd', {
+      attributes: {
+        big: '1152921504606846977',
+        text: ':12345678901234567',
+        ring: { self: '[Circular]' },
+        at: '1970-01-01T00:00:00.000Z',
+      },
+    });
+  });
+
+  it('only correlates with export: false, and adds no field twice', () => {
+    const { logger, lines, telemetry } = bridged({}, { export: false });
+    withSpan('work', () => [logger.info('a'), logger.info(addTraceContext(), 'b')]);
+    expect(lines.map((line) => line.match(/trace_id/g).length)).toEqual([1, 1]);
+    expect(telemetry.logs()).toEqual([]);
+  });
+
+  it('changes nothing when installed twice, and leaves nothing when uninstalled', () => {
+    const telemetry = capture();
+    const { logger, lines } = makeLogger({ hooks: { streamWrite: (line) => line } });
+    const own = () => Object.getOwnPropertyDescriptors(logger);
+    const untouched = own();
+    const uninstall = installLogger({ pino: logger });
+    installLogger({ pino: logger });
+    const child = logger.child({});
+    installLogger({ pino: child });
+    withSpan('work', () => child.info('once'));
+    uninstall();
+    withSpan('work', () => child.info('plain'));
+    expect(telemetry.logs().map(({ body }) => body)).toEqual(['once']);
+    expect(lines.map((line) => line.split('trace_id').length - 1)).toEqual([1, 0]);
+    expect(own()).toEqual(untouched);
+  });
+
+  it('refuses what is no pino logger', () => {
+    expect(() => installLogger({ pino: {} })).toThrow(/must be a logger made by pino/);
+    expect(() => installLogger({ pino })).toThrow(/pino must be/);
+  });
+});
+
+describe('the console bridge', () => {
+  it('keeps each line where and as it was, adds the trace, and exports it', async () => {
+    const { stdout, stderr } = await program(`
+      import { installLogger, withSpan } from 'tercet';
+      import { captureTelemetry } from 'tercet/testing';
+      const telemetry = captureTelemetry({ sequentialIds: true });
+      const original = console.log;
+      const uninstall = installLogger();
+      installLogger();
+      console.log('outside %d', 1);
+      withSpan('work', () => {
+        console.info('100%s');
+        console.log('%s and %s', 'one');
+        console.debug({ big: 1n, get bad() { throw new Error('no'); } });
+        console.log('{"json":true}');
+        console.error('failed:', Object.assign(new Error('why'), { stack: 'STACK', token: 'secret' }));
+        console.trace('here');
+      });
+      uninstall();
+      withSpan('work', () => console.log('after', console.log === original));
+      console.log(JSON.stringify(telemetry.logs().map((log) => [log.severityText, log.body, log.attributes['exception.message']].join('|'))));
+    `).done;
+    const ids = { trace_id: '1'.padStart(32, '0'), span_id: '1'.padStart(16, '0'), trace_flags: '03' };
+    const suffix = `trace_id=${ids.trace_id} span_id=${ids.span_id} trace_flags=03`;
+    const lines = stdout.trimEnd().split('\n');
+    expect(JSON.parse(lines.pop())).toEqual([
+      'INFO|outside 1|',
+      'INFO|100%s|',
+      'INFO|one and %s|',
+      'DEBUG|{ big: 1n, bad: [Getter] }|',
+      'INFO|{"json":true}|',
+      'ERROR|failed: Error: why|why',
+      'TRACE|here|',
+    ]);
+    expect(lines).toEqual([
+      'outside 1',
+      `100%s ${suffix}`,
+      `one and %s ${suffix}`,
+      `{ big: 1n, bad: [Getter] } ${suffix}`,
+      JSON.stringify({ json: true, ...ids }),
+      'after true',
+    ]);
+    expect(stderr.split(suffix)).toHaveLength(3);
+  });
+
+  it('prints no line twice beside the console exporter, and an exporter that logs does not feed itself', async () => {
+    const stdout = await succeeds(
+      program(`
+      import pino from 'pino';
+      import { installLogger, start, withSpan } from 'tercet';
+      import { consoleExporter } from 'tercet/exporters';
+      start({ exporters: [consoleExporter(), { name: 'chatty', async log() { await null; console.log('exporting'); } }] });
+      const logger = pino();
+      installLogger({ pino: logger, console: true });
+      withSpan('work', () => { logger.info('from pino'); console.log('from console'); });
+    `),
+    );
+    expect(stdout.match(/from pino|from console|exporting/g).sort()).toEqual([
+      'exporting',
+      'exporting',
+      'from console',
+      'from pino',
+    ]);
+  });
+});

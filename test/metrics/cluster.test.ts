@@ -1,0 +1,72 @@
+import { expect, it } from 'vitest';
+import { program, succeeds } from '../support/child.js';
+
+const source = (kind) => `
+  import cluster from 'node:cluster';
+  import { once } from 'node:events';
+  import { isMainThread, parentPort, Worker } from 'node:worker_threads';
+  import { newCounter, newGauge, newHistogram, start } from 'tercet';
+  import { prometheusExporter } from 'tercet/exporters';
+
+  const threads = ${kind === 'threads'};
+  const exporter = prometheusExporter({ port: 0 });
+  const warnings = [];
+  start({ exporters: [exporter], mergeWorkers: { gauges: { 'peak_*': 'max' }, timeoutMs: 1500 }, onError: (error) => warnings.push(error.message) });
+
+  if (cluster.isPrimary && isMainThread) {
+    const spawn = () => (threads ? new Worker(new URL(import.meta.url)) : cluster.fork());
+    // Tercet's own messages have a type; ours are strings and numbers.
+    const reply = (worker) => new Promise((resolve) => worker.on('message', (message) => message.type || resolve()));
+    const send = (worker, order) => (threads ? worker.postMessage(order) : worker.send(order));
+    const tell = (worker, order) => Promise.all([reply(worker), send(worker, order)]);
+    const kill = (worker) => Promise.all([once(worker, 'exit'), threads ? worker.terminate() : worker.process.kill('SIGKILL')]);
+    async function scrape(title) {
+      const text = await (await fetch(await exporter.url())).text();
+      const value = (name) => new RegExp('^' + name + ' (.*)', 'm').exec(text)?.[1];
+      console.log(title, ['jobs_total', 'size_sum', 'open_level', 'peak_level'].map(value).join());
+    }
+    const workers = [1, 2, 3, 4].map(spawn);
+    await Promise.all(workers.map(reply));
+    await Promise.all(workers.map((worker, index) => tell(worker, index + 1)));
+    await scrape('all');
+    await kill(workers[3]);
+    await scrape('killed');
+    await tell(workers[2], 10);
+    await Promise.all([once(workers[2], 'exit'), send(workers[2], 'exit')]);
+    await scrape('exited');
+    await tell(workers[1], 100);
+    await Promise.all([once(workers[1], 'exit'), threads ? send(workers[1], 'close') : workers[1].disconnect()]);
+    await scrape('retired');
+    await tell(workers[0], 'stick');
+    await scrape('stuck');
+    console.log(warnings.join().replace(/(thread|worker) 1/, 'it'));
+    await kill(workers[0]);
+  } else {
+    const answer = (text) => (threads ? parentPort.postMessage(text) : process.send(text));
+    (threads ? parentPort : process).on('message', (order) => {
+      if (order.type) return;
+      if (order === 'exit') process.exit();
+      if (order === 'close') return parentPort.close();
+      answer('ok');
+      if (order === 'stick') for (;;);
+      newCounter('jobs_total', 'help').inc(order);
+      newHistogram('size', 'help').observe(order);
+      newGauge('open_level', 'help').set(order);
+      newGauge('peak_level', 'help').set(order);
+    });
+    answer('ready');
+  }`;
+
+it.each(['processes', 'threads'])(
+  'merges %s, whose totals outlive them, and goes on without one that is stuck',
+  async (kind) => {
+    expect((await succeeds(program(source(kind)))).trimEnd().split('\n')).toEqual([
+      'all 10,10,10,4',
+      'killed 10,10,6,3',
+      'exited 20,20,3,2',
+      'retired 120,120,1,1',
+      'stuck 120,120,1,1',
+      'it did not report in 1500 ms, so the scrape has older values from there',
+    ]);
+  },
+);

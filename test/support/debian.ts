@@ -1,0 +1,93 @@
+// Debian's own servers, each on loopback, in a folder of its own. A missing one fails the test.
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import amqp from 'amqplib';
+import pg from 'pg';
+import { closedPort } from './ports.js';
+
+function scratch() {
+  const directory = mkdtempSync(join(tmpdir(), 'tercet-server-'));
+  chmodSync(directory, 0o777);
+  return directory;
+}
+
+/** Neither server runs as root. */
+function asUser(name) {
+  const id = (flag) => Number(execFileSync('id', [flag, name]));
+  return process.getuid() === 0 ? { uid: id('-u'), gid: id('-g') } : {};
+}
+
+/** Starts a process in a group of its own, and returns what ends that group. */
+function daemon(command, args, options, signal) {
+  const child = spawn(command, args, { ...options, detached: true, stdio: 'ignore' });
+  const exited = once(child, 'exit');
+  return () => Promise.all([process.kill(-child.pid, signal), exited]);
+}
+
+async function whenReady(probe, stop) {
+  for (let triesLeft = 600; ; await sleep(250)) {
+    try {
+      return await probe();
+    } catch (error) {
+      if (--triesLeft > 0) continue;
+      await stop();
+      throw error;
+    }
+  }
+}
+
+export async function startPostgres() {
+  const bin = join('/usr/lib/postgresql', readdirSync('/usr/lib/postgresql').sort().at(-1), 'bin');
+  const [cwd, port] = [scratch(), await closedPort()];
+  const options = { cwd, ...asUser('postgres') };
+  execFileSync(
+    join(bin, 'initdb'),
+    ['-D', 'data', '-U', 'shop', '-A', 'trust', '--no-sync', '--locale=C', '-E', 'UTF8'],
+    options,
+  );
+  const end = daemon(
+    join(bin, 'postgres'),
+    ['-D', 'data', '-h', '127.0.0.1', '-p', port, '-k', '', '-F'],
+    options,
+    'SIGQUIT',
+  );
+  const stop = () => end().then(() => rmSync(cwd, { recursive: true, force: true }));
+  const url = `postgres://shop:secret-password@127.0.0.1:${port}/postgres`;
+  await whenReady(async () => (await new pg.Client(url).connect()).end(), stop);
+  return { url, stop };
+}
+
+export async function startRabbit() {
+  const cwd = scratch();
+  const [port, distribution, mapper] = [await closedPort(), await closedPort(), await closedPort()];
+  const env = {
+    PATH: process.env.PATH,
+    HOME: cwd,
+    ERL_EPMD_PORT: mapper,
+    RABBITMQ_NODENAME: 'tercet@localhost',
+    RABBITMQ_NODE_IP_ADDRESS: '127.0.0.1',
+    RABBITMQ_NODE_PORT: port,
+    RABBITMQ_DIST_PORT: distribution,
+    RABBITMQ_MNESIA_BASE: join(cwd, 'data'),
+    RABBITMQ_LOG_BASE: join(cwd, 'log'),
+    RABBITMQ_ENABLED_PLUGINS_FILE: join(cwd, 'plugins'),
+    RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS: '-start_epmd false -kernel inet_dist_use_interface {127,0,0,1}',
+  };
+  const options = { cwd, env, ...asUser('rabbitmq') };
+  // Erlang would start its port mapper as a daemon that outlives the test.
+  const ends = [
+    daemon('epmd', ['-address', '127.0.0.1', '-port', mapper], options, 'SIGKILL'),
+    daemon('/usr/lib/rabbitmq/bin/rabbitmq-server', [], options, 'SIGTERM'),
+  ];
+  const stop = async () => {
+    for (const end of ends.toReversed()) await end();
+    rmSync(cwd, { recursive: true, force: true });
+  };
+  const url = `amqp://127.0.0.1:${port}`;
+  await whenReady(async () => (await amqp.connect(url)).close(), stop);
+  return { url, stop };
+}

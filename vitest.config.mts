@@ -1,0 +1,42 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+import manifest from './package.json' with { type: 'json' };
+
+// In this process, the package's names lead to its source. Child processes get the build.
+const alias = Object.entries(manifest.exports).flatMap(([path, target]) => {
+  if (typeof target === 'string') return [];
+  const source = target.types.replace('dist/types/', '').replace('.d.', '.');
+  return {
+    find: new RegExp(`^tercet${path.slice(1)}$`),
+    replacement: fileURLToPath(new URL(source, import.meta.url)),
+  };
+});
+
+const shared = {
+  setupFiles: ['test/support/setup.ts'],
+  testTimeout: 60_000,
+  hookTimeout: 240_000,
+  unstubEnvs: true,
+};
+
+export default defineConfig({
+  resolve: { alias },
+  test: {
+    projects: [
+      {
+        extends: true,
+        test: { ...shared, name: 'core', include: ['test/**/*.test.ts'], exclude: ['test/servers'] },
+      },
+      {
+        extends: true,
+        test: {
+          ...shared,
+          name: 'servers',
+          include: ['test/servers/*.test.ts'],
+          globalSetup: 'test/servers/setup.ts',
+          fileParallelism: false,
+        },
+      },
+    ],
+  },
+});
