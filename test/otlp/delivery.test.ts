@@ -254,15 +254,19 @@ it('keeps accepted = exported + pending + dropped against a receiver that fails 
     for (const id of ids) truth.repeats += truth.exported.has(id) ? 1 : 0;
     for (const id of ids) truth.exported.add(id);
   };
+  const lose = (count) => {
+    truth.lost += count;
+    return true;
+  };
   const faults = {
     reset: (response) => response.socket.resetAndDestroy(),
     stall: () => {},
     429: (response) => response.writeHead(429, { 'retry-after': '0' }).end(),
     503: (response) => response.writeHead(503).end('<html>'),
     notHttp: (response) => response.socket.end('\x00\x01 nonsense'),
-    400: (response, ids) => (truth.lost += ids.length) && response.writeHead(400).end(Buffer.of(0xff, 0xff)),
-    oversized: (response, ids) => (truth.lost += ids.length) && response.end(Buffer.alloc(5 * MIB)),
-    partial: (response, ids) => ++truth.lost && response.end(partial(1, 'one'), take(ids.slice(1))),
+    400: (response, ids) => lose(ids.length) && response.writeHead(400).end(Buffer.of(0xff, 0xff)),
+    oversized: (response, ids) => lose(ids.length) && response.end(Buffer.alloc(5 * MIB)),
+    partial: (response, ids) => lose(1) && response.end(partial(1, 'one'), take(ids.slice(1))),
     garbage: (response, ids) => response.end(Buffer.of(0x0a, 0xff, 0xff), take(ids)),
     fine: (response, ids) => response.end(take(ids)),
   };

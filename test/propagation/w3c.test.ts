@@ -10,7 +10,7 @@ const TRACE = '0af7651916cd43dd8448eb211c80319c';
 const SPAN = 'b7ad6b7169203331';
 const VALID = `00-${TRACE}-${SPAN}-01`;
 
-let send;
+let send: (...headers: string[]) => Promise<Record<string, string>>;
 
 beforeEach(async () => {
   capture();
