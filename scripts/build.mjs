@@ -28,7 +28,7 @@ async function generateCourier() {
     platform: 'node',
     external,
     plugins: [builtinsWithoutRequire],
-    output: { format: 'cjs', comments: false },
+    output: { format: 'cjs', strict: true, comments: false },
     write: false,
   });
   generate('exporters/otlp/courier/thread.generated.ts', 'THREAD_SOURCE', output[0].code);

@@ -1,6 +1,7 @@
 import { type Exporter, only, SIGNALS, type Signal, someSignals } from '../../src/core/exporter.js';
 import { aBoolean, aDelay, check, checkOptions, oneOf } from '../../src/core/options.js';
 import type { LogRecord, MetricRecord, SpanRecord } from '../../src/core/records.js';
+import { sleep } from '../../src/core/timers.js';
 import { LINE_FORMATS, type LineFormat } from '../file/formats.js';
 import { PrettyConsole } from './pretty.js';
 import { Printer, type TextStream } from './printer.js';
@@ -63,6 +64,10 @@ export function consoleExporter(options: ConsoleOptions = {}): Exporter {
       log: (log) => (log.printed && wouldRepeat ? printer.printNow('logs', 1, '') : writer.log(log)),
       metrics: (metrics) => writer.metrics(metrics),
     }),
+    async flush(deadline) {
+      writer.release?.();
+      while (!printer.resume() && !deadline.aborted) await sleep(2);
+    },
     drain() {
       writer.release?.();
       return printer.drain();

@@ -10,6 +10,8 @@ import { type Look, renderLog, renderTrace } from './waterfall.js';
 const MAX_HELD = 10_000;
 /** After this long, what there is of a trace is printed without its root. */
 const MAX_WAIT_MS = 5000;
+/** A remote caller may be in this same process, and then its span ends a moment later. */
+const CALLER_WAIT_MS = 100;
 
 /** Prints each trace as a waterfall once its local root has ended. */
 export class PrettyConsole {
@@ -26,7 +28,9 @@ export class PrettyConsole {
   span(span: SpanRecord): void {
     this.printer.ledgers.spans.accept(1);
     this.hold(span.traceId, span);
-    if (span.parentSpanId === undefined || span.parentIsRemote) this.print(this.buffer.take(span.traceId));
+    if (span.parentSpanId === undefined) this.print(this.buffer.take(span.traceId));
+    else if (span.parentIsRemote && this.buffer.get(span.traceId))
+      this.printAfter(CALLER_WAIT_MS, span.traceId);
   }
 
   log(log: LogRecord): void {
@@ -51,12 +55,16 @@ export class PrettyConsole {
   }
 
   private hold(id: string, record: SpanRecord | LogRecord): void {
-    if (!this.timers.has(id))
-      this.timers.set(
-        id,
-        later(MAX_WAIT_MS, () => this.print(this.buffer.take(id))),
-      );
+    if (!this.timers.has(id)) this.printAfter(MAX_WAIT_MS, id);
     this.buffer.add(id, record);
+  }
+
+  private printAfter(delayMs: number, id: string): void {
+    cancel(this.timers.get(id));
+    this.timers.set(
+      id,
+      later(delayMs, () => this.print(this.buffer.take(id))),
+    );
   }
 
   private print(trace: Trace | undefined): void {

@@ -8,11 +8,20 @@ import { later, type Timer } from '../../src/core/timers.js';
 export interface TextStream {
   write(text: string): unknown;
   isTTY?: boolean;
+  writableLength?: number;
 }
 
 /** Text that a slow reader of stdout has not taken yet. Past this, records are dropped. */
 const MAX_BACKLOG_BYTES = 32 * 1024 * 1024;
 const RETRY_MS = 10;
+
+/** A pipe takes a write of up to this size whole or not at all. */
+const ATOMIC_BYTES = 4096;
+
+/** How much to write at once, so that a full pipe never leaves half a line for the application to continue. */
+function wholeLines(bytes: Buffer): number {
+  return bytes.lastIndexOf('\n', ATOMIC_BYTES - 1) + 1 || bytes.indexOf('\n') + 1 || bytes.length;
+}
 
 type Tally = Partial<Record<Signal, number>>;
 
@@ -42,7 +51,7 @@ export class Printer {
       const bytes = Buffer.from(text);
       this.backlog.push({ bytes, tally });
       this.backlogBytes += bytes.length;
-      if (!this.timer) this.drain();
+      if (!this.timer) this.resume();
     }
   }
 
@@ -52,12 +61,19 @@ export class Printer {
     this.print(text, { [signal]: count });
   }
 
+  /** Writes what it can, but not into the middle of a line of the application's that the stream is still sending. */
+  resume(): boolean {
+    if (this.backlog.length === 0) return true;
+    return this.stream.writableLength ? this.retryLater() : this.drain();
+  }
+
+  /** As `resume`, for when the stream will never get another turn. */
   drain(): boolean {
     for (let next = this.backlog[0]; next; next = this.backlog[0]) {
       let reason: string | undefined;
       try {
         while (next.bytes.length > 0) {
-          const written = writeSync(this.descriptor as number, next.bytes);
+          const written = writeSync(this.descriptor as number, next.bytes, 0, wholeLines(next.bytes));
           next.bytes = next.bytes.subarray(written);
           this.backlogBytes -= written;
         }
@@ -79,7 +95,7 @@ export class Printer {
   private retryLater(): false {
     this.timer ??= later(RETRY_MS, () => {
       this.timer = undefined;
-      this.drain();
+      this.resume();
     });
     return false;
   }

@@ -58,7 +58,10 @@ export function dogstatsdExporter(options: DogstatsdOptions = {}): DogstatsdExpo
       histograms: 'exponential',
       intervalMs: options.metricIntervalMs ?? 10_000,
     },
-    start: () => socket.resolve(),
+    start() {
+      socket.started = true;
+      socket.resolve();
+    },
     metrics(metrics) {
       for (const metric of metrics) sendMetric(sink, metric);
       socket.flush();

@@ -4,7 +4,7 @@ import { untraced } from '../../src/core/context.js';
 import { report } from '../../src/core/diagnostics.js';
 import { errorType } from '../../src/core/exception.js';
 import { Ledger } from '../../src/core/exporter.js';
-import { cancel, later, type Timer } from '../../src/core/timers.js';
+import { cancel, later, type Timer, yieldToLoop } from '../../src/core/timers.js';
 import type { DogstatsdSettings } from './settings.js';
 
 /** How long a packet that is not full waits for more lines. */
@@ -21,6 +21,8 @@ interface Packet {
 /** Packs lines into datagrams. The counts are of lines, and "exported" means that the kernel took them. */
 export class PacketSocket {
   readonly ledger = new Ledger();
+  /** Until `start()` takes the exporter, no hook sends at the end, so lines wait only for the loop's next turn. */
+  started = false;
   private lines: string[] = [];
   private bytes = 0;
   private timer: Timer | undefined;
@@ -47,7 +49,8 @@ export class PacketSocket {
     this.ledger.accept(1);
     this.lines.push(line);
     this.bytes += size + 1;
-    this.timer ??= later(DELAY_MS, () => this.flush());
+    if (this.started) this.timer ??= later(DELAY_MS, () => this.flush());
+    else if (this.lines.length === 1) void yieldToLoop().then(() => this.flush());
   }
 
   /** Sends the lines gathered so far, and says whether nothing is left. */
@@ -84,6 +87,7 @@ export class PacketSocket {
   }
 
   close(): void {
+    this.started = false;
     this.flush();
     for (const { lines } of this.held.splice(0)) this.ledger.drop(lines, 'shutdown');
     this.socket?.close();

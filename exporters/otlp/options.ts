@@ -1,3 +1,4 @@
+import { errorType } from '../../src/core/exception.js';
 import { type Signal, someSignals, TEMPORALITIES, type Temporality } from '../../src/core/exporter.js';
 import { aDelay, aName, anInteger, anObject, check, checkOptions, oneOf } from '../../src/core/options.js';
 import type { Protocol } from './courier/messages.js';
@@ -60,6 +61,15 @@ const somePem = check('PEM contents, not the path of a file', (value) => {
   return isText && Boolean(pemText(value)?.includes('-----BEGIN '));
 });
 
+function identityProblem(cert: string | undefined, key: string | undefined): string | undefined {
+  try {
+    process.getBuiltinModule('node:tls').createSecureContext({ cert, key });
+    return undefined;
+  } catch (error) {
+    return `tls.cert and tls.key must be a certificate and its own, unencrypted key (${errorType(error)})`;
+  }
+}
+
 export function checkOtlpOptions(options: OtlpOptions): void {
   checkOptions('otlpExporter()', options, {
     endpoint: aName,
@@ -86,5 +96,6 @@ export function checkOtlpOptions(options: OtlpOptions): void {
     problem = "endpoint is the base address, to which each signal's path is added; remove /v1/… from it";
   }
   if (!tls.cert !== !tls.key) problem = 'tls.cert and tls.key go together; give both';
+  if (tls.cert && tls.key) problem ??= identityProblem(pemText(tls.cert), pemText(tls.key));
   if (problem) throw new TypeError(`otlpExporter(): ${problem}`);
 }

@@ -5,6 +5,7 @@ import {
   isSuccess,
   REPLY_TOO_LARGE,
   type Target,
+  THREAD_LOST,
   TIMED_OUT,
 } from './courier/messages.js';
 import { readPartialSuccess, readRetryAfter, readRetryInfo, readStatusMessage } from './replies.js';
@@ -58,6 +59,8 @@ function explain(code: string, { protocol, url, proxy }: Target): string {
     return `the proxy refused the tunnel with HTTP ${code.slice('PROXY_'.length)}`;
   if (code === 'EPROTO' || code.includes('WRONG_VERSION') || code.includes('PACKET_LENGTH'))
     return 'the port does not speak TLS; try http://';
+  if (code.startsWith('ERR_OSSL_')) return 'the client certificate or its key cannot be used';
+  if (code === THREAD_LOST) return 'the thread that sends requests has failed';
   if (code.includes('CERTIFICATE_REQUIRED'))
     return 'the receiver wants a client certificate; set tls.cert and tls.key';
   if (/CERT|SIGNATURE/.test(code))

@@ -82,6 +82,7 @@ export function prometheusExporter(options: PrometheusOptions = {}): PrometheusE
   return {
     name: 'prometheus',
     start() {
+      metricSource.isScraped = true;
       if (server) return;
       listening = untraced(serve);
       // A failure has been reported; only a caller of `url()` wants it thrown too.

@@ -77,6 +77,7 @@ async function blocksOf(family: Family, known: readonly Template[], openMetrics:
 
 /** The scrape in pieces. The values are read at one moment; between pieces, the event loop gets a turn. */
 export async function* renderChunks(openMetrics: boolean): AsyncGenerator<string> {
+  metricSource.isScraped = true;
   const metrics = await metricSource.pull();
   const resource = metrics[0]?.resource ?? {};
   const known = lastTemplates.get(openMetrics);

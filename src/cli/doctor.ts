@@ -3,7 +3,7 @@ import { paintFor, pairs, safe } from '../../exporters/console/style.js';
 import { resolveMetricPreferences, resolveSettings } from '../../exporters/otlp/settings.js';
 import { addressOf } from '../../exporters/otlp/verdict.js';
 import { resolveAddress } from '../../exporters/prometheus/exporter.js';
-import { secretKeyTest } from '../client/url.js';
+import { maskUrl, secretKeyTest } from '../client/url.js';
 import { setErrorHandler } from '../core/diagnostics.js';
 import { accepted, firstSet, readBoolean, readPairs, readString, variableName } from '../core/environment.js';
 import { SIGNALS, type Signal } from '../core/exporter.js';
@@ -45,7 +45,10 @@ function showGeneral(resource: RecordAttributes): boolean[] {
     accepted('OTEL_SERVICE_NAME') ?? (extra?.['service.name'] && 'OTEL_RESOURCE_ATTRIBUTES'),
   );
   if (extra) {
-    const shown = Object.entries(extra).map(([key, value]) => [key, isSecret(key) ? REDACTED : value]);
+    const shown = Object.entries(extra).map(([key, value]) => [
+      key,
+      isSecret(key) ? REDACTED : maskUrl(value, isSecret),
+    ]);
     setting('resource', pairs(Object.fromEntries(shown)), 'OTEL_RESOURCE_ATTRIBUTES');
   }
   setting('sampler', sampler, accepted('OTEL_TRACES_SAMPLER'));

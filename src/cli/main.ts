@@ -17,9 +17,9 @@ async function run([command, ...args]: string[]): Promise<number> {
 
 for (const stream of [process.stdout, process.stderr]) {
   stream.on('error', (error: NodeJS.ErrnoException) => {
-    // The reader, such as `head`, has all that it wants.
-    if (error.code === 'EPIPE') process.exit(0);
-    throw error;
+    // The reader, such as `head`, has all that it wants. The doctor still owes its exit status.
+    if (error.code !== 'EPIPE') throw error;
+    if (process.argv[2] !== 'doctor') process.exit(0);
   });
 }
 

@@ -1,14 +1,15 @@
 import { type Span, SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import { activeContext } from '../core/context.js';
 import { attempt } from '../core/diagnostics.js';
-import { errorType } from '../core/exception.js';
+import { errorType, maskWhenRecorded } from '../core/exception.js';
 import type { Observer } from '../core/outcome.js';
 import { toText } from '../core/text.js';
 import { currentSpan } from '../trace/current.js';
 import { failSpan, requireWork, runInSpan, startSpan } from '../trace/with-span.js';
 import { buildClientAttributes, type ClientOptions, clientSpanName, MESSAGING_TYPES } from './attributes.js';
-import { type Inputs, maskError } from './sql/echoes.js';
+import { echoMask, type Inputs } from './sql/echoes.js';
 import { type ClientFamily, systemNamed } from './systems.js';
+import { sanitizeUrl } from './url.js';
 
 /** What came back from a call. */
 export interface ClientResponse {
@@ -57,32 +58,40 @@ export function startClientSpan(system: string, operation: string, options: Clie
   return span;
 }
 
-/** Marks a span as failed by a database's error, without the values that its message may echo. */
-export function failQuery(span: Span, error: unknown, inputs: Inputs): void {
-  const masked = span.isRecording() ? attempt('masking an error', () => maskError(error, inputs)) : undefined;
-  if (masked) span.addEvent('exception', masked.attributes);
-  span.setStatus({ code: SpanStatusCode.ERROR, message: masked?.message });
+/** Marks a span as failed by another system's error, which is recorded through `mask`, here and wherever it goes next. */
+export function failMasked(span: Span, error: unknown, mask: (message: string) => string): void {
+  maskWhenRecorded(error, mask);
+  failSpan(span, typeof error === 'string' ? mask(error) : error);
 }
 
 function endCall(system: string, options: ClientOptions | undefined): Observer<Span> {
   return {
     succeeded: (span) => span.end(),
     failed(span, error) {
-      const { statement, sanitize } = options ?? {};
       span.setAttribute('error.type', errorType(error));
-      if (statement === undefined || sanitize === false) failSpan(span, error);
-      else failQuery(span, error, inputsOf(system, statement));
+      if (options?.sanitize === false) failSpan(span, error);
+      else failMasked(span, error, maskFor(system, options ?? {}));
       span.end();
     },
   };
 }
 
-function inputsOf(system: string, statement: string | object): Inputs {
-  if (typeof statement !== 'string') return { statement: '', values: statement };
-  const { sql } = systemNamed(toText(system), { statement });
-  return sql
-    ? { statement, dialect: sql.dialect }
-    : { statement, values: statement.split(/[\s?&=]+/, 2000).slice(1) };
+function maskUrls(message: string): string {
+  return message.replace(/\b[a-z][\w+.-]{0,20}:\/\/\S+/gi, (url) => sanitizeUrl(url));
+}
+
+function maskFor(system: string, options: ClientOptions): (message: string) => string {
+  const { statement } = options;
+  const { family, sql } = systemNamed(toText(system), options);
+  if (statement === undefined || family === 'http') return maskUrls;
+  let inputs: Inputs = { statement: '', values: statement };
+  if (typeof statement === 'string') {
+    inputs = sql
+      ? { statement, dialect: sql.dialect }
+      : { statement, values: statement.split(/\s+/).slice(1) };
+  }
+  const maskEchoes = echoMask(inputs);
+  return (message) => maskEchoes(maskUrls(message));
 }
 
 /** As `withSpan`, for a call to a database, an HTTP service, a broker or an RPC server. */

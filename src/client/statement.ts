@@ -1,5 +1,5 @@
 import type { AttributeValue } from '../core/records.js';
-import { toAttributeValue, valueToText } from '../core/values.js';
+import { parseDocument, toAttributeValue, valueToText } from '../core/values.js';
 import { capStatement, sanitizeSql } from './sql/sanitize.js';
 import { summarizeSanitized } from './sql/summarize.js';
 import type { System } from './systems.js';
@@ -11,14 +11,6 @@ function maskValues(value: AttributeValue): AttributeValue {
   if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return '?';
   if (Array.isArray(value)) return value.map(maskValues);
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, maskValues(item)]));
-}
-
-function parseDocument(text: string): unknown {
-  try {
-    return /^\s*[[{]/.test(text) ? JSON.parse(text) : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 /** In `SET key value`, nothing marks a literal, so only the command is known to be safe. */

@@ -11,8 +11,8 @@ export interface SanitizeTextOptions {
   preserve?: readonly (string | RegExp)[];
 }
 
-/** A quote that is never closed runs to the end. */
-const DEFAULT_PATTERNS = [/'[^'\\]*(?:\\.?[^'\\]*)*'?|"[^"\\]*(?:\\.?[^"\\]*)*"?|\b\d[\w.]*/s];
+/** A quote inside a word is an apostrophe. One that is never closed runs to the end. */
+const DEFAULT_PATTERNS = [/(?:(?<!\w)(')|(")).*?(?:(?<!\\)\1\2(?!\w)|$)|\b\d[\w.]*/s];
 
 function rangesOf(text: string, patterns: readonly (string | RegExp)[]): [start: number, end: number][] {
   return patterns

@@ -3,7 +3,7 @@ import { percentDecode, REDACTED, toText } from '../core/text.js';
 
 /** Matched against a key in lower case, without `-`, `_` and dots. It covers the signed URLs of AWS, Google and Azure. */
 const SECRET_KEY =
-  /(token|secret|password|passwd|passphrase|signature|credentials?|assertion|verifier|authorization|(api|access|secret|private|subscription|auth|license)key(id)?)$|^(sig|key|pass|pwd|auth|code|jwt|otp|sid|hmac|j?session(id)?)$/;
+  /(token|secret|password|passwd|passphrase|signature|credentials?|assertion|verifier|authorization|(api|access|secret|private|subscription|auth|license|app|session|consumer|signing)key(id)?|sessid|(auth|pass)code)$|^(sig|key|pass|pwd|auth|code|jwt|otp|sid|hmac|j?session(id)?)$/;
 
 export type KeyTest = (key: string) => boolean;
 
@@ -51,7 +51,11 @@ function maskCredentials(url: string): string {
     /^(\s*(?:[a-z][\w+.:-]{0,40}:)?\/\/)([^/?#]*)/i.exec(url) ?? /^()([^/?#:]*:[^/?#]*@)/.exec(url) ?? [];
   if (start === undefined || authority === undefined) return url;
   // A password with a raw slash in it makes the authority end early, on something that is no port.
-  const cutShort = !authority.includes('@') && /^[^[]*:(?!\d+$)/.test(authority);
+  // Outside the web an `@` has no other use, so there any later one is taken to end the credentials.
+  const isWeb = /^\s*((http|ws)s?:)?\/\/$|^$/i.test(start);
+  const cutShort = isWeb
+    ? !authority.includes('@') && /^[^[]*:(?!\d+$)/.test(authority)
+    : /[:@]/.test(authority);
   const at = url.lastIndexOf('@', cutShort ? undefined : start.length + authority.length - 1);
   return at < start.length ? url : `${start}${REDACTED}:${REDACTED}${url.slice(at)}`;
 }

@@ -1,6 +1,7 @@
 import { report } from './diagnostics.js';
+import { readSafely } from './inspect.js';
 import type { AttributeValue, RecordAttributes } from './records.js';
-import { readSafely, setOwn, toAttributeValue } from './values.js';
+import { setOwn, toAttributeValue } from './values.js';
 
 export interface AttributeLimits {
   readonly count: number;

@@ -30,7 +30,9 @@ export function report(topic: string, message: string, cause?: unknown): void {
   handling = true;
   try {
     const text = cause === undefined ? message : `${message}: ${messageOf(cause)}`;
-    if (handler) handler(new Error(text, cause === undefined ? undefined : { cause }));
+    // An async handler that rejects must not become an unhandled rejection.
+    if (handler)
+      Promise.resolve(handler(new Error(text, cause === undefined ? undefined : { cause }))).catch(() => {});
     else if (!silent && admit(topic)) writeSync(2, `tercet: ${escapeControls(text)}\n`);
   } catch {
     // The handler threw or stderr is closed: there is nobody left to tell.

@@ -1,5 +1,5 @@
+import { isError, readSafely } from './inspect.js';
 import { messageOf, toText } from './text.js';
-import { isError, readSafely } from './values.js';
 
 /** Errors written out for one exception: itself, its causes and the members of aggregates. */
 const MAX_ERRORS = 32;
@@ -25,33 +25,69 @@ export function errorType(error: unknown): string {
   return typeof code === 'string' && /^\w{1,64}$/.test(code) ? code : typeOf(error);
 }
 
+type Mask = (message: string) => string;
+
+const masks = new WeakMap<object, Mask>();
+
+/**
+ * Notes that the message of `error`, and those of its causes, may hold values. Whichever span or log records the
+ * error from now on gets them through `mask`. The error itself stays as it is.
+ */
+export function maskWhenRecorded(error: unknown, mask: Mask): void {
+  if (typeof error === 'object' && error !== null && !masks.has(error)) masks.set(error, mask);
+}
+
 /** The conventional `exception.*` attributes. The stack trace takes in causes and aggregate members. */
 export function exceptionAttributes(error: unknown): Record<string, string | undefined> {
   if (typeof error !== 'object' || error === null) return { 'exception.message': toText(error) };
   try {
-    const hasStack = isError(error) || readText(error, 'stack') !== undefined;
+    const trace = new Trace();
+    const stack = trace.of(error, undefined);
     return {
       'exception.type': typeOf(error),
-      'exception.message': readText(error, 'message'),
-      'exception.stacktrace': hasStack ? stackOf(error, new Set()) : undefined,
+      'exception.message': trace.scrub(readText(error, 'message')),
+      'exception.stacktrace': isError(error) || readText(error, 'stack') ? trace.scrub(stack) : undefined,
     };
   } catch {
     return { 'exception.message': '[Unreadable]' };
   }
 }
 
-function stackOf(error: unknown, seen: Set<unknown>): string {
-  if (typeof error !== 'object' || error === null) return toText(error);
-  if (seen.has(error)) return '[Circular]';
-  if (seen.size >= MAX_ERRORS) return '[Truncated]';
-  seen.add(error);
-  let text = readText(error, 'stack') ?? messageOf(error);
-  const members = readSafely(error, 'errors');
-  if (Array.isArray(members)) {
-    for (const [index, member] of members.slice(0, MAX_ERRORS).entries()) {
-      text += `\n  Error ${index + 1} of ${members.length}: ${stackOf(member, seen).replaceAll('\n', '\n  ')}`;
+/** An error's message as it may be recorded. */
+export function recordableMessage(error: unknown): string {
+  return exceptionAttributes(error)['exception.message'] ?? messageOf(error);
+}
+
+/** Writes out one error with all that it wraps. */
+class Trace {
+  private readonly seen = new Set<unknown>();
+  /** Each masked message, with its mask. A wrapping error often repeats it. */
+  private readonly masked = new Map<string, string>();
+
+  of(error: unknown, inherited: Mask | undefined): string {
+    if (typeof error !== 'object' || error === null) return inherited?.(toText(error)) ?? toText(error);
+    if (this.seen.has(error)) return '[Circular]';
+    if (this.seen.size >= MAX_ERRORS) return '[Truncated]';
+    this.seen.add(error);
+    const mask = masks.get(error) ?? inherited;
+    const message = messageOf(error);
+    if (mask) this.masked.set(message, mask(message));
+    let text = readText(error, 'stack') ?? message;
+    // A stack keeps the message that the error was made with, whatever that has been changed to.
+    if (mask && !text.includes(message)) text = [message, ...(text.match(/^ {4}at .*$/gm) ?? [])].join('\n');
+    const members = readSafely(error, 'errors');
+    if (Array.isArray(members)) {
+      for (const [index, member] of members.slice(0, MAX_ERRORS).entries()) {
+        text += `\n  Error ${index + 1} of ${members.length}: ${this.scrub(this.of(member, mask))?.replaceAll('\n', '\n  ')}`;
+      }
     }
+    const cause = readSafely(error, 'cause');
+    return cause === undefined ? text : `${text}\nCaused by: ${this.of(cause, mask)}`;
   }
-  const cause = readSafely(error, 'cause');
-  return cause === undefined ? text : `${text}\nCaused by: ${stackOf(cause, seen)}`;
+
+  scrub(text: string | undefined): string | undefined {
+    let scrubbed = text;
+    for (const [original, safe] of this.masked) scrubbed = scrubbed?.replaceAll(original, () => safe);
+    return scrubbed;
+  }
 }

@@ -51,3 +51,14 @@ export function resolveLimits(limits: Limits = {}): RecordLimits {
     linkCount: limits.linkCount ?? readInteger('OTEL_SPAN_LINK_COUNT_LIMIT') ?? DEFAULT_COUNT,
   };
 }
+
+export function withoutLengthLimits(limits: RecordLimits): RecordLimits {
+  const whole = ({ count }: AttributeLimits): AttributeLimits => ({ count, valueLength: NO_LENGTH_LIMIT });
+  return {
+    ...limits,
+    span: whole(limits.span),
+    event: whole(limits.event),
+    link: whole(limits.link),
+    log: whole(limits.log),
+  };
+}

@@ -9,4 +9,6 @@ export const metricSource: {
   pull: () => Promise<readonly MetricRecord[]>;
   /** True in a worker whose metrics are served by the primary. */
   servedElsewhere: boolean;
-} = { pull: async () => [], servedElsewhere: false };
+  /** True once anything pulls, or is set up to. Running totals must then be kept. */
+  isScraped: boolean;
+} = { pull: async () => [], servedElsewhere: false, isScraped: false };

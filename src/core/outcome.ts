@@ -18,14 +18,14 @@ export function observe<T, S>(result: T, subject: S, observer: Observer<S>): T {
     observer.succeeded(subject);
     return result;
   }
-  if (!isPlain(result)) {
+  if (hasBehaviour(result)) {
     result.then(
       () => observer.succeeded(subject),
       (error: unknown) => observer.failed(subject, error),
     );
     return result;
   }
-  return result.then(
+  const follower = result.then(
     (value) => {
       observer.succeeded(subject);
       return value;
@@ -34,13 +34,16 @@ export function observe<T, S>(result: T, subject: S, observer: Observer<S>): T {
       observer.failed(subject, error);
       throw error;
     },
-  ) as T;
+  );
+  // Such as the `child` of a promisified `exec`.
+  for (const key in result) Reflect.set(follower, key, Reflect.get(result, key));
+  return follower as T;
 }
 
-function isPlain(promise: Promise<unknown>): boolean {
-  for (const _ in promise) return false;
+function hasBehaviour(promise: Promise<unknown>): boolean {
+  for (const key in promise) if (typeof Reflect.get(promise, key) === 'function') return true;
   // By name, because a test runner's sandbox has a Promise of its own.
-  return promise.constructor === Promise || promise.constructor.name === 'Promise';
+  return promise.constructor !== Promise && promise.constructor.name !== 'Promise';
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {

@@ -1,7 +1,9 @@
 import type { CompactLog, CompactSpan } from './compact.js';
+import type { RecordLimits } from './limits.js';
 import { aPattern, aRegExp, checkOptions, listOf } from './options.js';
 import type { AttributeValue, RecordAttributes } from './records.js';
 import { everywhere, matches, REDACTED } from './text.js';
+import { toAttributeValue } from './values.js';
 
 /** What to mask in spans and logs before any exporter sees them. */
 export interface RedactOptions {
@@ -16,7 +18,11 @@ export class Redactor {
   private readonly keyPatterns: readonly RegExp[];
   private readonly textPatterns: readonly RegExp[];
 
-  constructor(options: RedactOptions) {
+  /** It cuts values to `limits` itself, afterwards: half of a secret would match no pattern. */
+  constructor(
+    options: RedactOptions,
+    private readonly limits: RecordLimits,
+  ) {
     checkOptions('start(): redact', options, { keys: listOf(aPattern), patterns: listOf(aRegExp) });
     const { keys = [], patterns = [] } = options;
     this.names = new Set(keys.filter((key) => typeof key === 'string').map((key) => key.toLowerCase()));
@@ -25,25 +31,30 @@ export class Redactor {
   }
 
   span(span: CompactSpan): void {
-    this.list(span.entries);
+    const cut = (attributes: RecordAttributes): RecordAttributes =>
+      toAttributeValue(this.object(attributes), this.limits.span.valueLength) as RecordAttributes;
+    this.list(span.entries, this.limits.span.valueLength);
     span.name = this.text(span.name);
     span.statusMessage &&= this.text(span.statusMessage);
-    span.links = span.links?.map((link) => ({ ...link, attributes: this.object(link.attributes) }));
+    span.links = span.links?.map((link) => ({ ...link, attributes: cut(link.attributes) }));
     span.events = span.events?.map((event) => ({
       ...event,
       name: this.text(event.name),
-      attributes: this.object(event.attributes),
+      attributes: cut(event.attributes),
     }));
   }
 
   log(log: CompactLog): void {
-    this.list(log.entries);
+    this.list(log.entries, this.limits.log.valueLength);
     log.body &&= this.value(log.body);
   }
 
-  private list(entries: AttributeValue[]): void {
+  private list(entries: AttributeValue[], maxLength: number): void {
     for (let at = 0; at < entries.length; at += 2) {
-      entries[at + 1] = this.field(entries[at] as string, entries[at + 1] as AttributeValue);
+      entries[at + 1] = toAttributeValue(
+        this.field(entries[at] as string, entries[at + 1] as AttributeValue),
+        maxLength,
+      );
     }
   }
 
@@ -59,6 +70,11 @@ export class Redactor {
 
   private value(value: AttributeValue): AttributeValue {
     if (typeof value === 'string') return this.text(value);
+    if (typeof value === 'number' || typeof value === 'bigint') {
+      // The digits after a decimal point are nobody's card number.
+      const whole = String(value).split('.', 1).join();
+      return this.text(whole) === whole ? value : REDACTED;
+    }
     if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return value;
     return Array.isArray(value) ? value.map((item) => this.value(item)) : this.object(value);
   }

@@ -40,10 +40,34 @@ export function messageOf(error: unknown): string {
   }
 }
 
-/** Compiles a pattern in which `*` stands for any text and `?` for one character. Letter case is ignored. */
-export function wildcard(pattern: string): RegExp {
-  const literal = pattern.replace(/[.+^${}()|[\]\\]/g, '\\$&');
-  return new RegExp(`^${literal.replace(/\*+/g, '.*').replaceAll('?', '.')}$`, 'is');
+/**
+ * A test for a pattern in which `*` stands for any text and `?` for one character. Letter case is ignored.
+ * It is no regular expression, which a path full of slashes could keep backtracking for seconds.
+ */
+export function wildcard(glob: string): (text: string) => boolean {
+  const pattern = glob.toLowerCase();
+  return (given) => {
+    const text = given.toLowerCase();
+    let at = 0;
+    // Only the latest star is ever gone back to: where it is, and where in the text it began to match.
+    let star = -1;
+    let starFrom = 0;
+    for (let index = 0; index < text.length; ) {
+      if (pattern[at] === '*') [star, starFrom] = [at++, index];
+      else if (pattern[at] === '?' || pattern[at] === text[index]) [at, index] = [at + 1, index + 1];
+      else if (star >= 0) [at, index] = [star + 1, ++starFrom];
+      else return false;
+    }
+    while (pattern[at] === '*') at++;
+    return at === pattern.length;
+  };
+}
+
+/** A slice of a string keeps all of that string alive. A property name is a copy, and compares by address. */
+export function detach(text: string): string {
+  const holder: Record<string, true> = Object.create(null);
+  holder[text] = true;
+  return Object.keys(holder)[0] as string;
 }
 
 /** Whether `text` equals a string or matches an expression. Unlike `test`, keeps no state in a `/g` one. */

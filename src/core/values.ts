@@ -1,4 +1,6 @@
 import { types } from 'node:util';
+import { exceptionAttributes } from './exception.js';
+import { isError, readSafely } from './inspect.js';
 import type { AttributeValue } from './records.js';
 import { toText, truncate } from './text.js';
 
@@ -11,25 +13,6 @@ const MAX_ITEMS = 10_000;
 export function setOwn<T>(target: Record<string, T>, key: string, value: T): void {
   if (key !== '__proto__') target[key] = value;
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
-}
-
-/** Reads a property whose getter may throw. */
-export function readSafely(source: object, key: PropertyKey): unknown {
-  try {
-    return (source as Record<PropertyKey, unknown>)[key];
-  } catch {
-    return '[Unreadable]';
-  }
-}
-
-export function isError(value: unknown): value is Error {
-  if (typeof value !== 'object' || value === null) return false;
-  try {
-    // An error from another realm, as in a test runner's sandbox, is no instance of our Error.
-    return value instanceof Error || ('stack' in value && types.isNativeError(value));
-  } catch {
-    return false;
-  }
 }
 
 /** Copies anything into a shape that OTLP can carry. Never throws. Strings and bytes are cut to `maxLength`. */
@@ -52,6 +35,15 @@ export function toJson(data: unknown): string {
       return String(value);
     return types.isUint8Array(value) ? toBase64(value) : value;
   });
+}
+
+/** The object or the array that `text` holds as JSON, if it does. */
+export function parseDocument(text: string): unknown {
+  try {
+    return /^\s*[[{]/.test(text) ? JSON.parse(text) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 export function toBase64(bytes: Uint8Array): string {
@@ -103,11 +95,16 @@ class Copier {
     if (types.isMap(value)) return this.copyEntries(value.keys(), (key) => value.get(key));
     if (types.isRegExp(value)) return this.copy(String(value));
     // An error's other properties often hold whole requests, with their credentials.
-    if (isError(value)) return this.copyEntries(ERROR_KEYS, (key) => readSafely(value, key));
+    if (isError(value)) return this.copyError(value);
     const { toJSON } = value as { toJSON?: unknown };
     const replacement: unknown = typeof toJSON === 'function' ? toJSON.call(value) : value;
     if (replacement !== value) return this.copy(replacement);
     return this.copyEntries(Object.keys(value), (key) => readSafely(value, key));
+  }
+
+  private copyError(error: Error): AttributeValue {
+    const { 'exception.message': message, 'exception.stacktrace': stack } = exceptionAttributes(error);
+    return this.copy({ name: readSafely(error, 'name'), message, code: readSafely(error, 'code'), stack });
   }
 
   private copyItems(items: Iterable<unknown>): AttributeValue[] {
@@ -129,5 +126,3 @@ class Copier {
     return copy;
   }
 }
-
-const ERROR_KEYS = ['name', 'message', 'code', 'stack', 'cause', 'errors'];

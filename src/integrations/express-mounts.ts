@@ -6,6 +6,7 @@ import { percentDecode } from '../core/text.js';
 interface Layer {
   /** What it matched last. */
   readonly path?: string;
+  readonly route?: unknown;
   readonly handle?: { readonly stack?: readonly Layer[] };
   /** Express 5. */
   readonly matchers?: readonly { readonly name: string }[];
@@ -32,28 +33,35 @@ function varies({ source }: RegExp): boolean {
   return /[\\[.*+{|]/.test(rest);
 }
 
-const patternLayers = new WeakMap<object, readonly Layer[]>();
+/** For each application: its layers, and whether each has a fixed path or a template. */
+const knownLayers = new WeakMap<object, Map<Layer, boolean>>();
 
-function findPatternLayers(stack: readonly Layer[] | undefined, visited = new Set<unknown>()): Layer[] {
-  if (!Array.isArray(stack) || visited.has(stack)) return [];
-  visited.add(stack);
-  return stack.flatMap((layer: Layer) => {
-    const isPattern = layer.regexp
-      ? varies(layer.regexp)
-      : layer.matchers?.some(({ name }) => name === 'regexpMatcher');
-    return [...(isPattern ? [layer] : []), ...findPatternLayers(layer.handle?.stack, visited)];
-  });
+function findLayers(
+  stack: readonly Layer[] | undefined,
+  found = new Map<Layer, boolean>(),
+): Map<Layer, boolean> {
+  for (const layer of Array.isArray(stack) ? (stack as Layer[]) : []) {
+    if (found.has(layer) || layer.route) continue;
+    found.set(
+      layer,
+      layer.regexp ? !varies(layer.regexp) : !layer.matchers?.some(({ name }) => name === 'regexpMatcher'),
+    );
+    findLayers(layer.handle?.stack, found);
+  }
+  return found;
 }
 
-function matchedByRegExp({ app }: Request, matched: string): boolean {
-  if (!app) return true;
-  const layers = patternLayers.get(app) ?? findPatternLayers((app._router ?? app.router)?.stack);
-  patternLayers.set(app, layers);
-  return layers.some(({ path }) => path === matched || path === `${matched}/`);
+/** False also when the layer is out of reach, as in a router that a function of the application calls. */
+function matchedByTemplate({ app }: Request, matched: string): boolean {
+  if (!app) return false;
+  const layers = knownLayers.get(app) ?? findLayers((app._router ?? app.router)?.stack);
+  knownLayers.set(app, layers);
+  const candidates = [...layers].filter(([{ path }]) => path === matched || path === `${matched}/`);
+  return candidates.length > 0 && candidates.every(([, isTemplate]) => isTemplate);
 }
 
 function reconstruct(request: Request, matched: string, inherited: Request['params']): string {
-  if (matchedByRegExp(request, matched)) return ANY;
+  if (!matchedByTemplate(request, matched)) return ANY;
   let rest = percentDecode(matched);
   let template = '';
   // From the right, so that in /users/users it is the second that is the parameter.

@@ -1,11 +1,12 @@
 import type { Context } from '@opentelemetry/api';
 import { activeContext } from '../core/context.js';
+import { recordableMessage } from '../core/exception.js';
 import { DEFAULT_SCOPE } from '../core/scope.js';
 import { ERROR, FATAL, severityName } from '../core/severity.js';
-import { messageOf } from '../core/text.js';
 import { yieldToLoop } from '../core/timers.js';
 import { emitLog, logging } from '../logs/emit.js';
 import { openSpansIn } from '../trace/current.js';
+import { endSpan } from '../trace/with-span.js';
 
 interface Uncaught {
   readonly error: unknown;
@@ -19,6 +20,8 @@ interface Uncaught {
  */
 export class CrashWatch {
   private latest: Uncaught | undefined;
+  /** The last one that a handler took. It may be cleaning up before it exits. */
+  private handled: Uncaught | undefined;
 
   readonly monitor = (error: unknown, origin: string): void => {
     this.survived();
@@ -26,17 +29,15 @@ export class CrashWatch {
     void yieldToLoop().then(() => this.survived());
   };
 
-  /** The process is exiting: ends the spans that it does so in, and records the crash if this is one. */
-  exiting(): void {
-    const crash = this.take(FATAL);
-    for (const span of openSpansIn(crash?.context ?? activeContext())) {
-      if (crash) span.fail(crash.error);
-      span.end();
-    }
+  /** The process or the SDK is ending. If an uncaught error has led to that, its spans end with it. */
+  ending(): void {
+    const crash = this.take(FATAL) ?? this.handled;
+    this.handled = undefined;
+    for (const span of crash ? openSpansIn(crash.context) : []) endSpan.failed(span, crash?.error);
   }
 
   private survived(): void {
-    this.take(ERROR);
+    this.handled = this.take(ERROR) ?? this.handled;
   }
 
   private take(severity: number): Uncaught | undefined {
@@ -44,7 +45,7 @@ export class CrashWatch {
     this.latest = undefined;
     if (latest && severity >= logging.minSeverity) {
       const { error, origin, context } = latest;
-      const body = `${origin === 'unhandledRejection' ? 'Unhandled rejection' : 'Uncaught exception'}: ${messageOf(error)}`;
+      const body = `${origin === 'unhandledRejection' ? 'Unhandled rejection' : 'Uncaught exception'}: ${recordableMessage(error)}`;
       // Node prints a crash itself.
       emitLog(DEFAULT_SCOPE, severity, severityName(severity), body, undefined, {
         context,

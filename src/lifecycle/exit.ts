@@ -1,81 +1,88 @@
-import { performance } from 'node:perf_hooks';
-import { attempt } from '../core/diagnostics.js';
+import { isMainThread } from 'node:worker_threads';
+import { yieldToLoop } from '../core/timers.js';
 import { CrashWatch } from './crash.js';
+import { Ending } from './ending.js';
 import type { Pipeline } from './pipeline.js';
-import { beforeSignal } from './signals.js';
+import { SignalWatch } from './signals.js';
+import { answerLastCall, Threads } from './threads.js';
 
-/** The steps by which a process ends. They share one budget of time, however many of them run. */
-class Ending {
-  readonly crashes = new CrashWatch();
-  private spentMs = 0;
-  private settlingSince: number | undefined;
-  /** How many records there had been when `settle` last finished. */
-  private settledAt: number | undefined;
+/** Marks the listener that wants to be last, so that two of them do not go on overtaking each other. */
+const LAST = Symbol.for('tercet.lastAtExit');
 
-  constructor(
-    private readonly pipeline: Pipeline,
-    private readonly budgetMs: number,
-  ) {}
+/** Delivers what is pending however the process ends, within `budgetMs`. */
+export class ExitHooks {
+  private readonly crashes = new CrashWatch();
+  private readonly threads = isMainThread ? new Threads() : undefined;
+  private readonly ending: Ending;
+  private readonly signals: readonly SignalWatch[];
+  private readonly stopAnswering: (() => void) | undefined;
+  /** The signal that is to end the process, once all is delivered. */
+  private fatal: NodeJS.Signals | undefined;
+  private lookedAgain = false;
+  private removed = false;
 
-  /** Giving the loop more work makes Node emit `beforeExit` again, so that is done only where it must be. */
-  readonly beforeExit = (): void => {
-    if (!this.settled && this.leftMs > 0 && this.pipeline.needsEventLoop()) void this.settle();
+  constructor(pipeline: Pipeline, budgetMs: number) {
+    this.ending = new Ending(pipeline, budgetMs, this.crashes, this.threads);
+    this.signals = (['SIGTERM', 'SIGINT'] as const).map((name) => new SignalWatch(name, this.onSignal));
+    this.stopAnswering = isMainThread ? undefined : answerLastCall(() => this.ending.finish());
+    process.on('beforeExit', this.beforeExit).on('uncaughtExceptionMonitor', this.crashes.monitor);
+    process
+      .prependListener('exit', this.firstAtExit)
+      .on('exit', this.lastAtExit)
+      .on('newListener', this.keepLast);
+  }
+
+  /** The usual handler of an uncaught exception calls `shutdown()`, and that is the last chance to record it. */
+  shuttingDown(): void {
+    this.crashes.ending();
+  }
+
+  remove(): void {
+    this.removed = true;
+    process.off('beforeExit', this.beforeExit).off('uncaughtExceptionMonitor', this.crashes.monitor);
+    process.off('exit', this.firstAtExit).off('exit', this.lastAtExit).off('newListener', this.keepLast);
+    for (const signal of this.signals) signal.stop();
+    this.threads?.close();
+    this.stopAnswering?.();
+  }
+
+  /** Giving the loop more work makes Node emit `beforeExit` again, which the application's own listeners would see. */
+  private readonly beforeExit = (): void => {
+    const mayLook = process.listenerCount('beforeExit') === 1 || this.signals.some(({ handled }) => handled);
+    if (this.ending.needsSettling) void this.ending.settle();
+    // A signal listener keeps nothing alive, so a signal that came during the last turn needs one more to be seen.
+    else if (mayLook && !this.lookedAgain) void yieldToLoop();
+    this.lookedAgain = true;
   };
 
-  readonly exit = (): void => {
-    attempt('delivering at exit', () => {
-      this.crashes.exiting();
-      this.pipeline.collectLast(this.settled);
-      this.drain();
-      this.pipeline.warnOfPending(this.budgetMs);
-    });
-    // The application's own exit listeners may still log.
-    this.pipeline.fanOut.afterRecord = () => this.drain();
+  /** A listener of the application's may call `process.exit()`, after which no other runs. */
+  private readonly firstAtExit = (): void => {
+    this.ending.begin();
+    if (process.listenerCount('exit') > 2) this.ending.drain(0.5);
   };
 
-  readonly signal = (die: () => void): void => {
-    const finish = (): void => {
-      this.exit();
-      die();
+  private readonly lastAtExit = Object.assign(
+    (): void => {
+      this.ending.finish();
+      this.stopAnswering?.();
+      if (this.fatal) process.kill(process.pid, this.fatal);
+    },
+    { [LAST]: true },
+  );
+
+  /** So that the metrics are read after the application's own exit listeners have run. */
+  private readonly keepLast = (event: string | symbol, listener: object): void => {
+    if (event !== 'exit' || LAST in listener) return;
+    queueMicrotask(() => this.removed || process.off('exit', this.lastAtExit).on('exit', this.lastAtExit));
+  };
+
+  private readonly onSignal = (signal: NodeJS.Signals): void => {
+    const end = (): void => {
+      this.ending.begin();
+      this.lastAtExit();
     };
-    if (this.pipeline.needsEventLoop()) void this.settle().then(finish);
-    else finish();
-  };
-
-  private get settled(): boolean {
-    return this.settledAt === this.pipeline.fanOut.count;
-  }
-
-  private get leftMs(): number {
-    const settling = this.settlingSince === undefined ? 0 : performance.now() - this.settlingSince;
-    return Math.max(0, this.budgetMs - this.spentMs - settling);
-  }
-
-  private async settle(): Promise<void> {
-    // A quarter is held back for the exporters that drain, in case one of these hangs.
-    const limitMs = this.leftMs * 0.75;
-    const started = performance.now();
-    this.settlingSince = started;
-    await this.pipeline.settle(limitMs);
-    this.settlingSince = undefined;
-    this.spentMs += performance.now() - started;
-    this.settledAt = this.pipeline.fanOut.count;
-  }
-
-  private drain(): void {
-    const started = performance.now();
-    this.pipeline.drain(this.leftMs);
-    this.spentMs += performance.now() - started;
-  }
-}
-
-/** Delivers what is pending however the process ends, within `budgetMs`. Returns what removes the hooks. */
-export function installExitHooks(pipeline: Pipeline, budgetMs: number): () => void {
-  const { beforeExit, exit, signal, crashes } = new Ending(pipeline, budgetMs);
-  process.on('beforeExit', beforeExit).on('exit', exit).on('uncaughtExceptionMonitor', crashes.monitor);
-  const signals = (['SIGTERM', 'SIGINT'] as const).map((name) => beforeSignal(name, signal));
-  return () => {
-    process.off('beforeExit', beforeExit).off('exit', exit).off('uncaughtExceptionMonitor', crashes.monitor);
-    for (const stop of signals) stop();
+    this.fatal = signal;
+    if (this.ending.needsSettling) void this.ending.settle().then(end);
+    else end();
   };
 }

@@ -42,7 +42,11 @@ export class FanOut implements SpanSink, LogSink {
   }
 
   log(log: CompactLog): void {
-    const { compact, plain } = this.logs;
+    const { all, compact, plain } = this.logs;
+    if (this.closed) {
+      for (const outlet of all) outlet.refuse('logs', 1, 'already_shutdown');
+      return;
+    }
     this.count++;
     this.redactor?.log(log);
     for (const sink of compact) sink.log(log);

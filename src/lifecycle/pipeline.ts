@@ -3,7 +3,7 @@ import type { SpanSink } from '../core/compact.js';
 import { report } from '../core/diagnostics.js';
 import { type Exporter, SIGNALS } from '../core/exporter.js';
 import type { RecordAttributes } from '../core/records.js';
-import { type RedactOptions, Redactor } from '../core/redaction.js';
+import type { Redactor } from '../core/redaction.js';
 import { pause, within } from '../core/timers.js';
 import { collection, hasAsyncCallbacks, observe, observeNow } from '../metrics/store/collect.js';
 import { TailSampler, type TailSamplingOptions } from '../trace/tail-sampling.js';
@@ -25,11 +25,11 @@ export class Pipeline {
   constructor(
     exporters: readonly Exporter[],
     private readonly resource: RecordAttributes,
-    options: { redact?: RedactOptions; tailSampling?: TailSamplingOptions },
+    stages: { redactor?: Redactor; tailSampling?: TailSamplingOptions },
   ) {
     this.outlets = exporters.map((exporter) => new Outlet(exporter));
-    this.fanOut = new FanOut(this.outlets, resource, options.redact && new Redactor(options.redact));
-    this.tail = options.tailSampling && new TailSampler(options.tailSampling, this.fanOut);
+    this.fanOut = new FanOut(this.outlets, resource, stages.redactor);
+    this.tail = stages.tailSampling && new TailSampler(stages.tailSampling, this.fanOut);
     this.spans = this.tail ?? this.fanOut;
   }
 

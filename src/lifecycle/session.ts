@@ -2,14 +2,15 @@ import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { inheritContext } from '../core/context.js';
 import { readChoice, readTimeout } from '../core/environment.js';
 import type { Exporter } from '../core/exporter.js';
-import { resolveLimits } from '../core/limits.js';
+import { resolveLimits, withoutLengthLimits } from '../core/limits.js';
+import { Redactor } from '../core/redaction.js';
 import { detectResource } from '../core/resource.js';
 import { SEVERITIES, TRACE } from '../core/severity.js';
 import { mergeWorkers } from '../integrations/cluster/index.js';
 import { instrumentHttp } from '../integrations/http/index.js';
 import { resolveHttpOptions } from '../integrations/http/options.js';
 import { startRuntimeMetrics } from '../integrations/runtime/index.js';
-import { configureLogs } from '../logs/emit.js';
+import { configureLogs, logging } from '../logs/emit.js';
 import { EXEMPLAR_FILTERS, exemplarPolicy } from '../metrics/store/aggregate.js';
 import { collection, DEFAULT_CALLBACK_TIMEOUT_MS } from '../metrics/store/collect.js';
 import { configureStore } from '../metrics/store/instrument.js';
@@ -19,7 +20,7 @@ import { toDecider } from '../trace/sampler.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
 import { tracing } from '../trace/state.js';
 import { registerWithApi } from './api.js';
-import { installExitHooks } from './exit.js';
+import { ExitHooks } from './exit.js';
 import type { StartOptions } from './options.js';
 import { Pipeline } from './pipeline.js';
 import { startSdkMetrics } from './sdk-metrics.js';
@@ -48,17 +49,21 @@ const DEFAULT_SHUTDOWN_TIMEOUT_MS = 2000;
 export function openSession(options: StartOptions, exporters: readonly Exporter[]): Telemetry {
   const limitMs = options.shutdownTimeoutMs ?? DEFAULT_SHUTDOWN_TIMEOUT_MS;
   const resource = detectResource(options);
-  const limits = resolveLimits(options.limits);
+  const exportLimits = resolveLimits(options.limits);
+  const redactor = options.redact && new Redactor(options.redact, exportLimits);
+  const limits = redactor ? withoutLengthLimits(exportLimits) : exportLimits;
   const sampler = toDecider('start(): sampler', options.sampler ?? samplerFromEnvironment());
   const http = options.http === false ? undefined : resolveHttpOptions(options.http);
-  const pipeline = new Pipeline(exporters, resource, options);
+  const pipeline = new Pipeline(exporters, resource, { redactor, tailSampling: options.tailSampling });
   pipeline.open();
 
   connectContext(options);
   tracing.settings = { sink: pipeline.spans, limits, sampler };
   const minSeverity = SEVERITIES.get(options.logLevel ?? 'trace') ?? TRACE;
-  if (exporters.some(({ log }) => log))
-    configureLogs({ sink: pipeline.fanOut, limits: limits.log, minSeverity });
+  const logSettings = exporters.some(({ log }) => log)
+    ? { sink: pipeline.fanOut, limits: limits.log, minSeverity }
+    : undefined;
+  configureLogs(logSettings);
   exemplarPolicy.filter = readChoice('OTEL_METRICS_EXEMPLAR_FILTER', EXEMPLAR_FILTERS) ?? 'trace_based';
   collection.callbackTimeoutMs = readTimeout('OTEL_METRIC_EXPORT_TIMEOUT') ?? DEFAULT_CALLBACK_TIMEOUT_MS;
   configureStore(options.views ?? [], resource);
@@ -70,19 +75,22 @@ export function openSession(options: StartOptions, exporters: readonly Exporter[
     options.runtimeMetrics !== false && startRuntimeMetrics(),
     options.sdkMetrics !== false && startSdkMetrics(stats),
   ];
-  const removeExitHooks = options.exitHooks !== false && installExitHooks(pipeline, limitMs);
+  const hooks = options.exitHooks === false ? undefined : new ExitHooks(pipeline, limitMs);
   let closing: Promise<void> | undefined;
 
   function close(): Promise<void> {
+    hooks?.shuttingDown();
     // This runs the metric callbacks at once, so their sources can stop straight after.
     const closed = pipeline.close(limitMs);
     for (const stop of sources) if (stop) stop();
     running.telemetry = undefined;
     tracing.settings = undefined;
-    configureLogs(undefined);
     inheritContext(ROOT_CONTEXT);
     // The hooks stay to the last, for a `shutdown()` that nobody awaits before `process.exit()`.
-    return closed.finally(removeExitHooks || undefined);
+    return closed.finally(() => {
+      hooks?.remove();
+      if (logging.settings === logSettings) configureLogs(undefined);
+    });
   }
 
   running.telemetry = {

@@ -1,53 +1,45 @@
-import { yieldToLoop } from '../core/timers.js';
-
 /**
- * Runs `lastWords` when `signal` is about to end the process, and then lets it.
+ * Calls `onFatal` when `signal` would have ended the process, which is then for the caller to do.
  *
  * Where the application has a listener, the signal is its business, and ours steps aside before that
  * listener runs: libraries such as signal-exit end the process only if they are listening alone. Ours
  * returns when the last one is gone, in time for the signal that such code then sends to itself.
  */
-export function beforeSignal(signal: NodeJS.Signals, lastWords: (die: () => void) => void): () => void {
-  // A `once` listener that was put ahead of ours is already gone when ours is called.
-  let otherJustLeft = false;
-  let signalled = false;
+export class SignalWatch {
+  /** Whether the signal has come, and the application has taken it. */
+  handled = false;
+  /** A `once` listener that was put ahead of ours is already gone when ours is called. */
+  private otherJustLeft = false;
 
-  function onSignal(): void {
-    signalled = true;
-    if (otherJustLeft) {
-      process.once('beforeExit', lookAgain);
-      return;
-    }
-    if (process.listenerCount(signal) > 1) {
-      process.off(signal, onSignal);
-      return;
-    }
-    // From here on, a second signal ends the process at once.
-    stop();
-    lastWords(() => process.kill(process.pid, signal));
+  constructor(
+    private readonly signal: NodeJS.Signals,
+    private readonly onFatal: (signal: NodeJS.Signals) => void,
+  ) {
+    process.prependListener(signal, this.onSignal).on('removeListener', this.onRemove);
   }
 
-  function onRemove(event: string | symbol, listener: unknown): void {
-    if (event !== signal || listener === onSignal) return;
-    otherJustLeft = true;
+  stop(): void {
+    process.off('removeListener', this.onRemove).off(this.signal, this.onSignal);
+  }
+
+  private readonly onSignal = (): void => {
+    const alone = process.listenerCount(this.signal) === 1;
+    if (alone && !this.otherJustLeft) {
+      // From here on, a second signal ends the process at once.
+      this.stop();
+      this.onFatal(this.signal);
+      return;
+    }
+    this.handled = true;
+    if (!alone) process.off(this.signal, this.onSignal);
+  };
+
+  private readonly onRemove = (event: string | symbol, listener: unknown): void => {
+    if (event !== this.signal || listener === this.onSignal) return;
+    this.otherJustLeft = true;
     queueMicrotask(() => {
-      otherJustLeft = false;
+      this.otherJustLeft = false;
     });
-    if (process.listenerCount(signal) === 0) process.prependListener(signal, onSignal);
-    if (signalled) process.off('beforeExit', lookAgain).once('beforeExit', lookAgain);
-  }
-
-  /** A signal listener keeps nothing alive, so the loop needs one more turn to see a signal sent at the very end. */
-  function lookAgain(): void {
-    void yieldToLoop();
-  }
-
-  function stop(): void {
-    process.off('removeListener', onRemove).off('beforeExit', lookAgain);
-    process.off(signal, onSignal);
-  }
-
-  process.prependListener(signal, onSignal);
-  process.on('removeListener', onRemove);
-  return stop;
+    if (process.listenerCount(this.signal) === 0) process.prependListener(this.signal, this.onSignal);
+  };
 }

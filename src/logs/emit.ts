@@ -4,10 +4,10 @@ import { now } from '../core/clock.js';
 import { CompactLog, type LogSink } from '../core/compact.js';
 import { activeContext, identityIn, isExporting } from '../core/context.js';
 import { report } from '../core/diagnostics.js';
-import { exceptionAttributes } from '../core/exception.js';
+import { exceptionAttributes, recordableMessage } from '../core/exception.js';
+import { isError } from '../core/inspect.js';
 import type { Scope } from '../core/records.js';
-import { messageOf } from '../core/text.js';
-import { isError, toAttributeValue } from '../core/values.js';
+import { toAttributeValue } from '../core/values.js';
 
 /** What `start()` hands to the log signal. */
 export interface LogSettings {
@@ -65,7 +65,9 @@ export function emitLog(
       scope,
       severity,
       severityText,
-      body === undefined ? undefined : toAttributeValue(bodyIsError ? messageOf(body) : body, Infinity),
+      body === undefined
+        ? undefined
+        : toAttributeValue(bodyIsError ? recordableMessage(body) : body, Infinity),
       details?.observedTime ?? now(),
     );
     const attributesAreError = isError(attributes);

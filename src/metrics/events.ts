@@ -1,4 +1,5 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { EventEmitter, errorMonitor } from 'node:events';
 import { report } from '../core/diagnostics.js';
 import {
   aFunction,
@@ -115,12 +116,15 @@ function listen(
 ): () => void {
   const active = subscriptions.get(source) ?? new Map<string, () => void>();
   const key = `${name} ${event}`;
+  // Listening must not handle an error, nor make a stream flow before its consumer is there.
+  const isEmitter = source instanceof EventEmitter;
+  const heard = isEmitter && event === 'error' ? (errorMonitor as unknown as string) : event;
   const stop = (): void => {
-    source.off(event, listener);
+    source.off(heard, listener);
     if (active.get(key) === stop) active.delete(key);
   };
   active.get(key)?.();
   subscriptions.set(source, active.set(key, stop));
-  source.on(event, listener);
+  (isEmitter && event === 'data' ? EventEmitter.prototype : source).on.call(source, heard, listener);
   return stop;
 }

@@ -1,4 +1,4 @@
-import { aBoolean, anObject, aPattern, checkOptions, either, oneOf } from '../core/options.js';
+import { aBoolean, anObject, aPattern, checkOptions, checkValue, either, oneOf } from '../core/options.js';
 import {
   type LogRecord,
   SPAN_KINDS,
@@ -67,7 +67,13 @@ export function compareSpans(
     parent: either(aSpan, oneOf([null])),
     child: aSpan,
   });
+  checkValue('the name of the span', name, aPattern);
   const { parent, child } = expected;
+  if (typeof expected.event === 'object' && !aPattern.test(expected.event)) {
+    const given = expected.event as { name: Text; attributes?: object };
+    checkOptions('the event expectation', given, { name: aPattern, attributes: anObject });
+    checkValue('the name of the event', given.name, aPattern);
+  }
   const event =
     typeof expected.event === 'object' && 'name' in expected.event
       ? expected.event
@@ -120,6 +126,7 @@ export function compareLogs(
     traced: aBoolean,
     span: aSpan,
   });
+  if (body === undefined) throw new TypeError('the log expectation needs a body; /./ matches any text');
   const byId = new Map<string | undefined, SpanRecord>(spans.map((span) => [span.spanId, span]));
   return logs.map((log) => {
     const level = severityName(log.severityNumber);

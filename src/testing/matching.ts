@@ -19,7 +19,7 @@ export function show(value: unknown): string {
 function canonical(value: unknown): string {
   const sorted = (item: unknown): unknown => {
     if (typeof item !== 'object' || item === null || types.isUint8Array(item)) return item;
-    if (Array.isArray(item)) return item.map(sorted);
+    if (Array.isArray(item)) return ['array', ...item.map(sorted)];
     return Object.entries(item)
       .sort(([a], [b]) => (a < b ? -1 : 1))
       .map(([key, inner]) => ({ [key]: sorted(inner) }));

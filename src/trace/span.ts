@@ -125,9 +125,10 @@ export class Span extends SpanIdentity implements ApiSpan {
   /** Records that the work ended by throwing `error`, which outranks an OK set before. */
   fail(error: unknown): void {
     if (this.recording === undefined) return;
-    this.recordException(error);
+    const attributes = exceptionAttributes(error);
+    this.addEvent('exception', attributes);
     this.recording.data.status = ERROR;
-    this.recording.data.statusMessage = messageOf(error);
+    this.recording.data.statusMessage = attributes['exception.message'] ?? messageOf(error);
   }
 
   end(endTime?: TimeInput): void {

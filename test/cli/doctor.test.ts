@@ -16,7 +16,7 @@ it.each(PROTOCOLS)(
       EXPORTER_OTLP_ENDPOINT: `${inbox.url.replace('//', '//user:secret@')}?token=secret`,
       EXPORTER_OTLP_PROTOCOL: protocol,
       EXPORTER_OTLP_LOGS_HEADERS: 'x-key=secret',
-      RESOURCE_ATTRIBUTES: 'service.name=shop,db.password=secret',
+      RESOURCE_ATTRIBUTES: 'service.name=shop,db.password=secret,db.url=postgres://u:secret@h/db',
     });
     expect(code, stdout).toBe(0);
     for (const line of [

@@ -81,3 +81,13 @@ it('refuses what it cannot take, says why, and goes on', async () => {
     stderr: expect.stringContaining('it is in use'),
   });
 });
+
+it('tells the sender of the spans that it leaves out', async () => {
+  const body = JSON.stringify({ resourceSpans: [{ scopeSpans: [{ spans: [{ traceId: 'bad' }] }] }] });
+  const response = await fetch(`${(await viewer()).url}/v1/traces`, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body,
+  });
+  expect(await response.json()).toMatchObject({ partialSuccess: { rejectedSpans: '1' } });
+});

@@ -152,3 +152,12 @@ it.each([
   const { code, stdout, stderr } = await tercet(args, { cwd: folder() }).done;
   expect([code, status === 0 ? stdout : stderr]).toEqual([status, expect.stringContaining(text)]);
 });
+
+it.each([
+  ['a torn document', `${pretty(LINES[0]).slice(0, 150)}\n${LINES.map(pretty).join('\n')}`, 1],
+  ['a stray bracket', `[\n${TEXT}`, 1],
+  ['documents that are broken into lines anyhow', TEXT.replaceAll('"spans":[', '"spans":[\n'), 0],
+])('shows what follows %s', async (_title, content, problems) => {
+  const { stdout, stderr } = await view(content).done;
+  expect([stdout, stderr.split('\n').length - 1]).toEqual([DRAWN, problems]);
+});

@@ -1,6 +1,7 @@
 import {
   buildClientAttributes,
   clientSpanName,
+  log,
   setClientAttributes,
   setResponseAttributes,
   startClientSpan,
@@ -177,4 +178,28 @@ describe('a pool span', () => {
     ]);
     expect(telemetry.metric(WAIT)).toBeUndefined();
   });
+});
+
+it('keeps an error masked in the spans and logs that it reaches later, wrapped or not', async () => {
+  const telemetry = capture();
+  const query = () =>
+    withClientSpan('postgresql', 'SELECT', { statement: "SELECT 'secret'::int" }, () =>
+      Promise.reject(new Error('bad integer: "secret"')),
+    );
+  const wrap = (cause) => Promise.reject(new Error(`signup failed: ${cause.message}`, { cause }));
+  await withSpan('outer', () => withSpan('inner', query).catch(wrap)).catch((error) =>
+    log.error(error, { error }),
+  );
+  telemetry.assertSpan('outer', { statusMessage: 'signup failed: bad integer: "?"' });
+  expect(JSON.stringify([telemetry.spans(), telemetry.logs()])).not.toContain('secret');
+});
+
+it('masks the URL in the error of an HTTP call', async () => {
+  const telemetry = capture();
+  const target = 'http://bob:secret@127.0.0.1:1/x?token=secret';
+  // fetch refuses an address with credentials before it connects, and quotes it.
+  await expect(withClientSpan('http', 'GET', { target }, () => fetch(target))).rejects.toThrow('secret');
+  expect(
+    JSON.stringify(telemetry.assertSpan(/^http GET/, { statusMessage: /REDACTED@127.0.0.1/ })),
+  ).not.toContain('secret');
 });

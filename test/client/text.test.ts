@@ -13,6 +13,7 @@ it.each([
   ['/users/12345/orders', { patterns: ['/\\d+'], placeholder: '/:id' }, '/users/:id/orders'],
   ['/1/2', { patterns: [/\/\d+/y], placeholder: '$&' }, '$&$&'],
   ['v2 page 17', { patterns: [/\d+/], preserve: [/v\d/] }, 'v2 page ?'],
+  ["can't find user 'it's secret' here", undefined, "can't find user ? here"],
   ['abcd', { patterns: [/abc/, /bcd/, /x*/] }, '?'],
   [`GET k1 "a \\" b" 42 'open`, undefined, 'GET k1 ? ? ?'],
 ])('sanitizeText(%j, %o)', (text, options, sanitized) => {
@@ -22,6 +23,9 @@ it.each([
 it.each([
   ['https://user:p@ss@host/a@b?x=1#top', 'https://REDACTED:REDACTED@host/a@b?x=1#top'],
   ['postgres://user:pa/ss@db:5432/shop', 'postgres://REDACTED:REDACTED@db:5432/shop'],
+  ['postgres://u:123#abc@h/db', 'postgres://REDACTED:REDACTED@h/db'],
+  ['redis://:p@ss/word@h/0', 'redis://REDACTED:REDACTED@h/0'],
+  ['/?PHPSESSID=a&app_key=b&passcode=c', '/?PHPSESSID=REDACTED&app_key=REDACTED&passcode=REDACTED'],
   ['user:secret@host/path', 'REDACTED:REDACTED@host/path'],
   ['http://[::1]:80/@scope?to=a@b', 'http://[::1]:80/@scope?to=a@b'],
   [
@@ -40,6 +44,10 @@ it.each([
   [new URL('https://host/?token=a'), 'https://host/?token=REDACTED'],
 ])('sanitizeUrl(%s)', (url, sanitized) => {
   expect(sanitizeUrl(url, { keys: ['PIN'] })).toBe(sanitized);
+});
+
+it('gets through a very long quoted text', () => {
+  expect(sanitizeText(`'${'\\a'.repeat(5e6)}`)).toBe('?');
 });
 
 describe('trace comments', () => {

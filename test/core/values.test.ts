@@ -124,3 +124,23 @@ it('masks the keys and the text that it is told to, wherever they stand', async 
     attributes: { user: { api_token: 'REDACTED', name: 'kept' } },
   });
 });
+
+it('masks before it cuts, and masks numbers too', () => {
+  const telemetry = capture({
+    limits: { attributeValueLength: 12 },
+    redact: { patterns: [/sk_[a-z]{16}/, /\b\d{16}\b/] },
+  });
+  const attributes = {
+    key: 'key sk_abcdefghijklmnop and more',
+    card: 4111111111111111,
+    share: 0.1234567890123456,
+  };
+  withSpan(
+    'work',
+    { attributes },
+    (span) => span.addEvent('step', attributes) && log.info('line', attributes),
+  );
+  const span = telemetry.span('work');
+  for (const owner of [span, span.events[0], telemetry.logs()[0]])
+    expect(owner.attributes).toEqual({ ...attributes, key: 'key REDACTED', card: 'REDACTED' });
+});

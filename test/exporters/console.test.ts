@@ -130,3 +130,22 @@ it('does not take the application down with a closed pipe', async () => {
   child.stdout.destroy();
   expect(await child.done).toMatchObject({ code: 0, stderr: expect.stringMatching(/EPIPE.*survived/s) });
 });
+
+it("tears no line of the application's, nor of its own, while a pipe is full", async () => {
+  const child = program(`
+    import { log, start } from 'tercet';
+    import { consoleExporter } from 'tercet/exporters';
+    start({ shutdownTimeoutMs: 20000, exporters: [consoleExporter({ format: 'json', signals: ['logs'] })] });
+    for (let n = 0; n < 600; n++) {
+      console.log(JSON.stringify({ own: 'x'.repeat(n * 30) }));
+      log.info('y'.repeat(2000));
+      if (n % 10 === 0) await new Promise((resolve) => setTimeout(resolve, 2));
+    }`);
+  child.stdout.on('data', () => child.stdout.pause() && setTimeout(() => child.stdout.resume(), 5));
+  expect(
+    (await succeeds(child))
+      .trimEnd()
+      .split('\n')
+      .map((line) => JSON.parse(line)),
+  ).toHaveLength(1200);
+});

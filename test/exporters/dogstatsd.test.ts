@@ -180,3 +180,12 @@ it('reads the DD_* variables, under what code says', () => {
   vi.stubEnv('DD_DOGSTATSD_URL', 'udp://[::1]:7');
   expect(resolveDogstatsd({})).toMatchObject({ host: '::1', port: 7 });
 });
+
+it('delivers for the direct client of a script that never calls start()', async () => {
+  const { port, lines, until } = await agent();
+  await program(
+    `import { dogstatsdExporter } from 'tercet/exporters'; dogstatsdExporter({ port: ${port} }).client.increment('ran');`,
+  ).done;
+  await until(1);
+  expect(lines()).toEqual(['ran:1|c']);
+});

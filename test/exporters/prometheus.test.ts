@@ -13,7 +13,7 @@ import { prometheusExporter, prometheusHandler, renderPrometheus } from 'tercet/
 import { describe, expect, it, vi } from 'vitest';
 import { resolveAddress } from '../../exporters/prometheus/exporter.js';
 import { program, succeeds } from '../support/child.js';
-import { capture, messages, startQuietly } from '../support/sdk.js';
+import { capture, messages, metricSink, startQuietly } from '../support/sdk.js';
 import { listen } from '../support/servers.js';
 
 const meter = getMeter('lib', '1.0');
@@ -190,4 +190,12 @@ describe('serving', () => {
       { host: '0.0.0.0', port: 2 },
     ]);
   });
+});
+
+it('keeps its totals beside a delta exporter that has a full metric', async () => {
+  const exporters = [prometheusExporter({ port: 0 }), metricSink({ temporality: 'delta' })];
+  const { flush } = startQuietly({ exporters, views: [{ name: 'crowded', cardinalityLimit: 2 }] });
+  for (const id of [1, 2]) meter.createCounter('crowded').add(1, { id });
+  await flush();
+  expect(await lines(/^crowded/)).toHaveLength(2);
 });

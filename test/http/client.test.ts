@@ -154,3 +154,33 @@ describe('node:http alone', () => {
       await clientSpan(telemetry, { attributes: { 'url.full': `${url}/${path}` } });
   });
 });
+
+it.each([viaHttp, viaFetch])("adds to the caller's own baggage", async (get) => {
+  capture();
+  const url = await echo();
+  expect(
+    JSON.parse(await withBaggage({ a: 1, b: 2 }, () => get(url, { headers: { baggage: 'b=own' } }))).baggage,
+  ).toBe('b=own,a=1');
+});
+
+it('ends the span of a response that nobody reads, and has the true port under another Host header', async () => {
+  const telemetry = capture();
+  const url = await echo();
+  http.get(url, { headers: { host: 'shop.example' } }, () => {});
+  await clientSpan(telemetry, {
+    attributes: { 'url.full': `${url}/`, 'server.port': Number(new URL(url).port) },
+  });
+});
+
+it('gives an upgrade its status', async () => {
+  const telemetry = capture();
+  const server = http
+    .createServer()
+    .on('upgrade', (_request, socket) =>
+      socket.write('HTTP/1.1 101 OK\r\nconnection: upgrade\r\nupgrade: x\r\n\r\n'),
+    );
+  http
+    .get(await listen(server), { headers: { connection: 'upgrade', upgrade: 'x' } })
+    .on('upgrade', (_response, socket) => socket.destroy());
+  await clientSpan(telemetry, { status: 'unset', attributes: { 'http.response.status_code': 101 } });
+});

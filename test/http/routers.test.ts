@@ -49,6 +49,7 @@ describe.each([
       .use('/v:version/:tenant', tenants)
       .use('/admin', express().use('/orders', orders))
       .use(/^\/shard\d+/, orders)
+      .use('/lazy', (...args) => express.Router().use(/^\/u\d+/, orders)(...args))
       .use((_error, _request, response, _next) => response.status(500).end());
   }
 
@@ -59,6 +60,7 @@ describe.each([
     ['/v1/1/users/s/orders', '/v:version/:tenant/users/:user/orders'],
     ['/AdMiN/orders/5', '/admin/orders/:order'],
     ['/shard42/5', '/*/:order'],
+    ['/lazy/u42/5', '/lazy/*/:order'],
   ])('names %s by its template', async (path, route) => {
     const telemetry = capture();
     const parent = await expectRoute(telemetry, (await listen(createServer(application()))) + path, route);

@@ -30,7 +30,7 @@ it('follows the stable conventions, and keeps secrets and raw paths out of them'
   const socket = await dial((_request, response) => response.writeHead(404, { 'X-Cache': 'miss' }).end());
   socket.write(
     head(
-      '/users/17?page=2&access_token=secret&PIN=secret',
+      '/users/17;jsessionid=secret?page=2&access_token=secret&PIN=secret',
       'x-tenant: acme',
       'authorization: secret',
       'cookie: secret',
@@ -48,7 +48,7 @@ it('follows the stable conventions, and keeps secrets and raw paths out of them'
   };
   expect(span.attributes).toEqual({
     ...labels,
-    'url.path': '/users/17',
+    'url.path': '/users/17;jsessionid=REDACTED',
     'url.query': 'page=2&access_token=REDACTED&PIN=REDACTED',
     'server.address': 'shop',
     'server.port': 81,

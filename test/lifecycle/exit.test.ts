@@ -217,3 +217,80 @@ it('adds no listener with exitHooks: false, and leaves none after shutdown', asy
     console.log(count() === before);`;
   expect(await succeeds(program(source))).toBe('true\nfalse\ntrue\n');
 });
+
+describe('a signal still ends the process', () => {
+  it('when it comes during the last, synchronous stretch of work', async () => {
+    const inbox = await httpReceiver();
+    expect(await run(inbox, "process.kill(process.pid, 'SIGTERM')").done).toMatchObject({
+      signal: 'SIGTERM',
+    });
+    expect(delivered(inbox)).toEqual([10, 10, 10]);
+  });
+
+  it('when the application calls process.exit while an async callback is awaited', async () => {
+    const inbox = await httpReceiver();
+    const ending = `newCounter('slow_total', 'help', { collect: () => new Promise(() => setTimeout(() => process.exit(0), 10)) }); ${WAIT}`;
+    expect(await signalled(run(inbox, ending), 'SIGTERM')).toMatchObject({ signal: 'SIGTERM' });
+    expect(delivered(inbox)).toEqual([10, 10, 10]);
+  });
+});
+
+it.each([
+  ['', 21],
+  ['await new Promise((resolve) => setTimeout(resolve, 20));', 17],
+])('records a crash whose handler calls shutdown(): %s', async (cleanUp, severityNumber) => {
+  const inbox = await httpReceiver();
+  const ending = `
+    process.on('uncaughtException', async () => { ${cleanUp} await telemetry.shutdown(); process.exit(1); });
+    withSpan('request', () => new Promise(() => setTimeout(() => { throw new Error('boom'); })));`;
+  expect((await run(inbox, ending).done).code).toBe(1);
+  expect([inbox.logs[10], inbox.spans[10]]).toMatchObject([
+    { severityNumber },
+    { name: 'request', status: { code: 2 } },
+  ]);
+});
+
+it.each([
+  ['counts', 'jobs.inc(32)', 42],
+  ['exits again', 'process.exit(0)', undefined],
+])('delivers beside an exit listener that %s', async (_title, action, total) => {
+  const inbox = await httpReceiver();
+  await succeeds(run(inbox, `process.on('exit', () => ${action});`));
+  expect(delivered(inbox)).toEqual([10, 10, total]);
+});
+
+it.each(['worker.unref()', 'process.exit()', "process.kill(process.pid, 'SIGTERM')"])(
+  'delivers for a worker thread that is still running at %s',
+  async (ending) => {
+    const inbox = await httpReceiver();
+    const files = {
+      'thread.mjs': `${IMPORTS} import { parentPort } from 'node:worker_threads'; start({ shutdownTimeoutMs: 20000 }); ${WORK} setInterval(() => {}, 1000); parentPort.postMessage('ready');`,
+    };
+    const source = `${IMPORTS} import { Worker } from 'node:worker_threads';
+    start({ shutdownTimeoutMs: 20000 });
+    const worker = new Worker('./thread.mjs').once('message', () => ${ending});`;
+    expect(
+      (await program(source, { files, env: { OTEL_EXPORTER_OTLP_ENDPOINT: inbox.url } }).done).stderr,
+    ).toBe('');
+    expect(delivered(inbox)).toEqual([10, 10, 10]);
+  },
+);
+
+it('says why when the sending thread cannot start, as in a deleted working directory', async () => {
+  const leave =
+    "const fs = await import('node:fs'); fs.mkdirSync('gone'); process.chdir('gone'); fs.rmdirSync('../gone');";
+  const ending = `${leave} await telemetry.flush();`;
+  const { code, stderr } = await run(await httpReceiver(), ending, 'shutdownTimeoutMs: 3000').done;
+  expect([code, stderr]).toEqual([
+    0,
+    expect.stringMatching(/thread that sends OTLP requests failed: .*ENOENT.*had not delivered 10 spans/s),
+  ]);
+});
+
+it('does not hide the rejection of a promise that carries data, nor crash on an onError that rejects', async () => {
+  const inbox = await httpReceiver();
+  const unheard =
+    "const result = withSpan('run', () => Object.assign(Promise.reject(new Error('boom')), { child: 7 })); console.log(result.child);";
+  expect(await run(inbox, unheard).done).toMatchObject({ code: 1, stdout: '7\n' });
+  await succeeds(run(inbox, 'jobs.inc(-1)', 'onError: async () => null.fail'));
+});

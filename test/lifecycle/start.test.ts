@@ -233,3 +233,9 @@ it('says so when another SDK has the API', async () => {
   `).done;
   expect(stderr).toMatch('another SDK is registered with @opentelemetry/api for trace,');
 });
+
+it('counts a log that comes while the shutdown is under way', async () => {
+  const { shutdown, stats } = startQuietly({ exporters: [list()] });
+  await Promise.all([shutdown(), log.info('late')]);
+  expect(stats().exporters[0].logs.reasons).toEqual({ already_shutdown: 1 });
+});

@@ -9,7 +9,7 @@ function makeLogger(options = {}) {
   return {
     lines,
     logger: pino(
-      { base: { pid: 1, hostname: 'h' }, timestamp: false, ...options },
+      { base: { pid: process.pid }, timestamp: false, ...options },
       { write: (line) => lines.push(line) },
     ),
   };
@@ -37,7 +37,7 @@ describe('the pino bridge', () => {
     expect(lines.slice(0, 3).map((line) => JSON.parse(line))).toMatchObject(
       Array(3).fill({ msg: 'order accepted', trace_id: traceId, span_id: spanId, trace_flags: '03' }),
     );
-    expect(lines.slice(3)).toEqual(['{"level":30,"pid":1,"hostname":"h","msg":"outside"}\n']);
+    expect(lines.slice(3)).toEqual([`{"level":30,"pid":${process.pid},"msg":"outside"}\n`]);
     expect(telemetry.logs().map(({ attributes }) => attributes)).toEqual([
       { items: 3 },
       { part: 'before', items: 3 },
@@ -198,4 +198,30 @@ describe('the console bridge', () => {
       'from pino',
     ]);
   });
+});
+
+it("keeps a user's fields that are named like pino's own, and finds the error under a nestedKey", () => {
+  const { logger, lines, telemetry } = bridged();
+  const fields = { hostname: 'db-7', pid: -1, time: 12.5, job: { trace_id: 'abc' } };
+  withSpan('work', () => logger.info(fields, 'worker died'));
+  expect([telemetry.logs()[0].attributes, JSON.parse(lines[0]).span_id]).toEqual([
+    fields,
+    telemetry.span('work').spanId,
+  ]);
+  const nested = bridged({ nestedKey: 'payload' });
+  nested.logger.error(new RangeError('broken'));
+  nested.telemetry.assertLog('broken', { attributes: { 'exception.type': 'RangeError' } });
+});
+
+it('leaves JSON on the console as JSON', async () => {
+  const source = `
+    import { installLogger, start, withSpan } from 'tercet';
+    start({ exporters: [] });
+    installLogger();
+    withSpan('work', () => { for (const value of [[1], {}, { a: 1 }]) console.log(JSON.stringify(value, null, 1) + '\\n'); });`;
+  const documents = (await succeeds(program(source)))
+    .trim()
+    .split('\n\n')
+    .map((text) => JSON.parse(text));
+  expect(documents).toMatchObject([[1], {}, { a: 1, trace_flags: '03' }]);
 });

@@ -70,3 +70,32 @@ it.each(['processes', 'threads'])(
     ]);
   },
 );
+
+it('does not wait for a thread that has shut Tercet down, nor count it twice when it starts again', async () => {
+  const output = await succeeds(
+    program(`
+    import { once } from 'node:events';
+    import { isMainThread, parentPort, Worker } from 'node:worker_threads';
+    import { newCounter, newGauge, start } from 'tercet';
+    import { renderPrometheus } from 'tercet/exporters';
+    const begin = () => start({ exporters: [], mergeWorkers: { timeoutMs: 600000 } });
+    const telemetry = begin();
+    if (isMainThread) {
+      const worker = new Worker(new URL(import.meta.url));
+      for (let twice = 0; twice < 2; twice++) {
+        await once(worker, 'message');
+        console.log((await renderPrometheus()).match(/^own.*/gm).join());
+        worker.postMessage('go on');
+      }
+    } else {
+      newCounter('own_total', 'help').inc();
+      newGauge('own_level', 'help').set(1);
+      for (const step of [telemetry.shutdown, begin]) {
+        await step();
+        parentPort.postMessage('done');
+        await once(parentPort, 'message');
+      }
+    }`),
+  );
+  expect(output).toBe('own_total 1\nown_total 1,own_level 1\n');
+});

@@ -1,6 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { metrics, ValueType } from '@opentelemetry/api';
 import { getMeter, newCounterVec, newHistogram, start, withSpan } from 'tercet';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { capture, messages, metricSink, startQuietly } from '../support/sdk.js';
 
 const meter = metrics.getMeter('library', '2.0');
@@ -213,4 +214,27 @@ it('gives each exporter the shape of histogram that it asks for', async () => {
     [0, 2],
     [63, 1],
   ]);
+});
+
+it("never sends an observable counter's total twice: not when collections overlap, nor after a restart", async () => {
+  const sink = metricSink({ temporality: 'delta' });
+  const [counter, other] = [
+    meter.createObservableCounter('overlapping'),
+    meter.createObservableGauge('uneven'),
+  ];
+  let total = 1000;
+  const delays = [0, 60, 0];
+  const callbacks = [(result) => result.observe(total++), () => sleep(delays.shift() ?? 0)];
+  [counter, other].map((each, at) => each.addCallback(callbacks[at]));
+  onTestFinished(() => [counter, other].map((each, at) => each.removeCallback(callbacks[at])));
+  const { flush, shutdown } = startQuietly({ exporters: [sink] });
+  await flush();
+  await Promise.all([flush(), flush()]);
+  await shutdown();
+  await start({ exporters: [sink], exitHooks: false }).shutdown();
+  const deltas = sink.collections
+    .flat()
+    .filter(({ name }) => name === 'overlapping')
+    .flatMap(values);
+  expect(deltas.reduce((sum, delta) => sum + delta)).toBe(total - 1);
 });

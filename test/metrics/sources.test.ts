@@ -1,5 +1,6 @@
 import { channel, subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { EventEmitter } from 'node:events';
+import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { metricFromEvents, newGaugeVec, watchComponent } from 'tercet';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -173,4 +174,16 @@ it('reads the runtime under the names that dashboards know', async () => {
   expect(Math.abs(value('process_start_time_seconds') - Date.now() / 1000)).toBeLessThan(60);
   if (process.platform === 'linux')
     expect(value('process_max_fds')).toBeGreaterThan(value('process_open_fds'));
+});
+
+it('neither handles the errors of an emitter nor makes a stream flow', async () => {
+  const telemetry = capture();
+  const [emitter, stream] = [new EventEmitter(), Readable.from(['a', 'b'])];
+  metricFromEvents('emitter_errors_total', 'help', { type: 'counter', emitter, event: 'error' });
+  metricFromEvents('stream_chunks_total', 'help', { type: 'counter', emitter: stream, event: 'data' });
+  expect(() => emitter.emit('error', new Error('unhandled'))).toThrow('unhandled');
+  await sleep(5);
+  expect(await stream.toArray()).toEqual(['a', 'b']);
+  telemetry.assertCounter('emitter_errors_total', 1);
+  telemetry.assertCounter('stream_chunks_total', 2);
 });

@@ -16,6 +16,7 @@ import {
   withSpan,
 } from 'tercet';
 import { describe, expect, it, vi } from 'vitest';
+import { program, succeeds } from '../support/child.js';
 import { capture, messages } from '../support/sdk.js';
 
 const pointsOf = (telemetry, name) =>
@@ -326,4 +327,22 @@ it('lints names and labels, and offers the better name', () => {
     'snake-case lint_queue_depth_count',
     'reserved-suffix lint_queue_depth',
   ]);
+});
+
+it('refuses a name that a scrape would take for another', () => {
+  newGauge('alike.length', 'help');
+  newCounter('alike_jobs', 'help');
+  expect(() => newGauge('alike_length', 'help')).toThrow('first: newGauge("alike.length"');
+  expect(() => newCounter('alike_jobs_total', 'help')).toThrow('already defined');
+});
+
+it('does not keep alive the text that a label was cut from', async () => {
+  const source = `
+    import { getMeter, newCounterVec } from 'tercet';
+    const [vec, counter] = [newCounterVec('cut_total', 'help', ['id']), getMeter('m').createCounter('cut')];
+    const cut = (n) => Buffer.alloc(500000, n + ' ').toString().slice(0, 30);
+    for (let n = 0; n < 200; n++) { vec.labels(cut(n)).inc(); counter.add(1, { id: cut(n + 200) }); }
+    gc();
+    console.log(process.memoryUsage().heapUsed / 2 ** 20);`;
+  expect(Number(await succeeds(program(source, { flags: ['--expose-gc'] })))).toBeLessThan(30);
 });

@@ -65,6 +65,12 @@ describe('over HTTP', () => {
     });
   });
 
+  it('takes a 400 as final even when its body is cut off', async () => {
+    const cut = (response) =>
+      response.writeHead(400, { 'content-length': 9 }).write('x', () => response.socket.end());
+    expect(await answered(cut)).toMatchObject({ reasons: { http_400: 3 }, attempts: 1 });
+  });
+
   it('retries a reset, and does not fuss about one', async () => {
     expect(await answered((response) => response.socket.resetAndDestroy())).toMatchObject({
       exported: 3,

@@ -141,6 +141,7 @@ it.each([
   [{ endpoint: 'not an address' }, 'must be an address'],
   [{ protocol: 'http' }, "one of 'http/protobuf'"],
   [{ headers: { key: undefined } }, 'the header "key" must be a string'],
+  [{ tls: { cert: '-----BEGIN x', key: '-----BEGIN y' } }, 'a certificate and its own, unencrypted key'],
   [{ tls: { ca: './ca.pem' } }, 'not the path of a file'],
 ])('refuses the option %j', (options, message) => {
   expect(() => otlpExporter(options)).toThrow(message);

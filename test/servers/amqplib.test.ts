@@ -158,3 +158,10 @@ it('goes on working on the new channel after a reconnect', async () => {
   for (const parent of ['connection 1', 'connection 2'])
     telemetry.assertSpan('send', { parent, child: 'process' });
 });
+
+it('keeps the options that an object inherits', async () => {
+  const { channel } = await open({}, 'createConfirmChannel');
+  channel.sendToQueue('orders', BODY, Object.create({ persistent: true, correlationId: 'c1' }));
+  await channel.waitForConfirms();
+  expect((await channel.get('orders')).properties).toMatchObject({ deliveryMode: 2, correlationId: 'c1' });
+});

@@ -245,3 +245,31 @@ describe('NOTIFY', () => {
     ]);
   });
 });
+
+it.each([
+  ["DO $$ BEGIN RAISE NOTICE 'key %', 'secret'; RAISE 'bad key %', 'secret'; END $$", [], 'bad key ?'],
+  ["SELECT pg_temp.refuse($1::json ->> 'password')", [JSON.stringify({ password: 'secret' })], 'refused ?'],
+  ['SELECT pg_temp.refuse($1)', [{ toPostgres: () => 'secret' }], '?'],
+])('masks what %s echoes, also in the span around it', async (text, values, statusMessage) => {
+  const { client, telemetry } = await connect();
+  await client.query(
+    "CREATE FUNCTION pg_temp.refuse(text) RETURNS void LANGUAGE plpgsql AS $$ BEGIN RAISE 'refused %', $1; END $$",
+  );
+  await expect(withSpan('checkout', () => client.query(text, values))).rejects.toThrow('secret');
+  telemetry.assertSpan('checkout', { statusMessage });
+  expect(JSON.stringify(telemetry.spans())).not.toContain('secret');
+});
+
+it('keeps the options that a query object inherits', async () => {
+  const { client } = await connect({ comment: true });
+  expect((await client.query(Object.create({ text: 'SELECT 1', rowMode: 'array' }))).rows).toEqual([[1]]);
+});
+
+it('shows a query that never got a connection', async () => {
+  const { pool, telemetry } = makePool({ max: 1, connectionTimeoutMillis: 1000 });
+  const held = await pool.connect();
+  await expect(withSpan('starved', () => pool.query('SELECT 1'))).rejects.toThrow('timeout');
+  held.release();
+  telemetry.assertSpan('postgresql connect', { parent: 'starved', status: 'error' });
+  telemetry.assertHistogram('db.client.connection.wait_time', { count: 2 });
+});

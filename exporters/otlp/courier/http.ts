@@ -1,7 +1,7 @@
 import type * as Http from 'node:http';
 import type { Duplex } from 'node:stream';
 import { decompress, failure, readBody } from './bodies.js';
-import type { Answer, Target } from './messages.js';
+import { type Answer, REPLY_TOO_LARGE, type Target } from './messages.js';
 
 /** Below the 5 seconds after which Node's own servers drop an idle connection. */
 const IDLE_MS = 4000;
@@ -83,7 +83,11 @@ export async function postHttp(target: Target, body: Uint8Array, signal: AbortSi
     request.on('response', resolve).on('error', reject).end(body);
   });
   const { statusCode = 0, headers } = response;
-  const reply = await readBody(response);
+  // The status is the answer, even if the body after it is cut off.
+  const reply = await readBody(response).catch((error: NodeJS.ErrnoException) => {
+    if (error.code === REPLY_TOO_LARGE) throw error;
+    return Buffer.alloc(0);
+  });
   // A server may answer before it has read everything, and `body` is about to be overwritten.
   if (!request.writableFinished) request.destroy();
   return {

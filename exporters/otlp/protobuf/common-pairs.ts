@@ -2,6 +2,7 @@
 // all of them. Encoding a string costs about 3 ns a character. Keys repeat in every record, and so do many
 // values, so their bytes are kept and copied eight at a time.
 import type { AttributeValue } from '../../../src/core/records.js';
+import { detach } from '../../../src/core/text.js';
 import { isInteger } from '../numbers.js';
 import type { Writer } from './writer.js';
 
@@ -116,9 +117,4 @@ function toWords(ascii: string): Words {
   const words: number[] = [];
   for (let at = 0; at < ascii.length; at += 8) words.push(bytes.readDoubleLE(at));
   return words;
-}
-
-/** A slice of a string keeps all of that string alive. A property name is a copy, and compares by address. */
-function detach(text: string): string {
-  return Object.keys({ [text]: 0 })[0] as string;
 }

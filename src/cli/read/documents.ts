@@ -11,10 +11,10 @@ export interface Entry extends Records {
   readonly text?: string;
 }
 
-/** The first line of a pretty-printed document: brackets, and at most a key. */
-const OPENS_DOCUMENT = /^\s*[[{][[{\s]*("\w+"\s*:[[{\s]*)?$/;
+const NOT_JSON = 'not valid JSON, or cut short';
+const TOO_LONG = `longer than ${MAX_DOCUMENT_LENGTH} characters; write one request a line`;
 /** A line that begins a record of its own, and so shows that an open document was cut short. */
-const BEGINS_RECORD = /^\{"(resource(Spans|Logs|Metrics)|type)"/;
+const BEGINS_RECORD = /^\{\s*"(resource(Spans|Logs|Metrics)|type)"/;
 const TEXT_FORMAT = /^\d{4}-\d\d-\d\dT[\d:.]+Z \S/;
 
 /** `JSON.parse`, except that a 64-bit integer written as a number keeps all of its digits. */
@@ -28,17 +28,16 @@ function failure(line: number, problem: string): Entry {
   return { ...noRecords(), line, problems: [problem] };
 }
 
-function* entriesOf(text: string, line: number): Generator<Entry> {
-  let parsed: unknown;
+function tryToParse(text: string): { value: unknown } | { lineOffset: number } {
   try {
-    parsed = parseJson(text);
+    return { value: parseJson(text) };
   } catch (error) {
     const position = Number(/position (\d+)/.exec(messageOf(error))?.[1] ?? 0);
-    return yield failure(
-      line + text.trimEnd().slice(0, position).split('\n').length - 1,
-      'not valid JSON, or cut short',
-    );
+    return { lineOffset: text.slice(0, position).split('\n').length - 1 };
   }
+}
+
+function* entriesOf(parsed: unknown, line: number): Generator<Entry> {
   for (const value of [parsed].flat()) {
     try {
       if (isObject(value) && isOtlp(value)) yield { line, ...readOtlp(value) };
@@ -65,35 +64,52 @@ function depthChange(text: string): number {
   return depth;
 }
 
-/** Reads JSON lines and pretty-printed documents, in any mixture. What is bad costs only itself. */
-export async function* readEntries(lines: AsyncIterable<Line>): AsyncGenerator<Entry> {
-  let open: { line: number; text: string; depth: number; isList: boolean } | undefined;
-  for await (const { number, text } of lines) {
-    if (text === undefined || (open && open.text.length + text.length > MAX_DOCUMENT_LENGTH)) {
-      yield failure(
-        open?.line ?? number,
-        `longer than ${MAX_DOCUMENT_LENGTH} characters; write one request a line`,
-      );
-      if (open) return;
-      continue;
+/** Puts documents together from their lines. */
+class Assembler {
+  private open: { number: number; text: string }[] = [];
+  private depth = 0;
+  private length = 0;
+
+  *feed(number: number, text: string): Generator<Entry> {
+    const inList = this.open[0]?.text.trimStart().startsWith('[');
+    if (this.open.length > 0 && BEGINS_RECORD.test(text) && !inList) yield* this.close();
+    if (this.open.length === 0 && !/^\s*[[{]/.test(text)) {
+      if (TEXT_FORMAT.test(text)) yield { ...noRecords(), line: number, text };
+      else if (text.trim() !== '') yield failure(number, NOT_JSON);
+      return;
     }
-    if (open && BEGINS_RECORD.test(text) && !open.isList) {
-      yield* entriesOf(open.text, open.line);
-      open = undefined;
-    }
-    if (!open && text.length < 200 && OPENS_DOCUMENT.test(text))
-      open = { line: number, text: '', depth: 0, isList: text.trimStart().startsWith('[') };
-    if (open) {
-      open.text += `${text}\n`;
-      open.depth += depthChange(text);
-      if (open.depth > 0) continue;
-      yield* entriesOf(open.text, open.line);
-      open = undefined;
-    } else if (TEXT_FORMAT.test(text)) {
-      yield { ...noRecords(), line: number, text };
-    } else if (text.trim() !== '') {
-      yield* entriesOf(text, number);
+    // Nearly every line is a whole record, and need not have its brackets counted.
+    const whole = this.open.length === 0 ? tryToParse(text) : undefined;
+    if (whole && 'value' in whole) return yield* entriesOf(whole.value, number);
+    this.open.push({ number, text });
+    this.depth += depthChange(text);
+    this.length += text.length;
+    if (this.depth <= 0 || this.length > MAX_DOCUMENT_LENGTH) yield* this.close();
+  }
+
+  /** A document that does not parse may have swallowed good ones, so reading goes on where the next could begin. */
+  *close(): Generator<Entry> {
+    while (this.open[0]) {
+      const [{ number: first }] = this.open;
+      const lines = this.open;
+      const tooLong = this.length > MAX_DOCUMENT_LENGTH;
+      [this.open, this.depth, this.length] = [[], 0, 0];
+      const parsed = tooLong ? { lineOffset: 0 } : tryToParse(lines.map(({ text }) => text).join('\n'));
+      if ('value' in parsed) return yield* entriesOf(parsed.value, first);
+      const next = lines.findIndex(({ text }, index) => index > 0 && text.startsWith('{'));
+      const offset = Math.min(parsed.lineOffset, (next < 0 ? lines.length : next) - 1);
+      yield failure(first + offset, tooLong ? TOO_LONG : NOT_JSON);
+      if (next >= 0) for (const { number, text } of lines.slice(next)) yield* this.feed(number, text);
     }
   }
-  if (open) yield* entriesOf(open.text, open.line);
+}
+
+/** Reads JSON lines and pretty-printed documents, in any mixture. What is bad costs only itself. */
+export async function* readEntries(lines: AsyncIterable<Line>): AsyncGenerator<Entry> {
+  const assembler = new Assembler();
+  for await (const { number, text } of lines) {
+    if (text === undefined) yield failure(number, TOO_LONG);
+    else yield* assembler.feed(number, text);
+  }
+  yield* assembler.close();
 }

@@ -70,6 +70,30 @@ function answer(response: ServerResponse, status: number, type: string, message?
     .end(out.written());
 }
 
+function answerPartly(
+  response: ServerResponse,
+  type: string,
+  path: string,
+  rejected: number,
+  errorMessage: string,
+): void {
+  const out = new Writer(64);
+  if (type === JSON_TYPE) {
+    const key = path.startsWith(HTTP_PATHS.spans)
+      ? 'rejectedSpans'
+      : path.startsWith(HTTP_PATHS.logs)
+        ? 'rejectedLogRecords'
+        : 'rejectedDataPoints';
+    out.text(JSON.stringify({ partialSuccess: { [key]: String(rejected), errorMessage } }));
+  } else {
+    const mark = out.begin(1);
+    out.uint(1, rejected);
+    out.string(2, errorMessage);
+    out.end(mark);
+  }
+  response.writeHead(200, { 'content-type': type }).end(out.written());
+}
+
 /** Receives OTLP/HTTP on loopback, and resolves with its address. */
 export async function receive(port: number, onRecords: (records: Records) => void): Promise<string> {
   const server = createServer(async (request, response) => {
@@ -79,7 +103,9 @@ export async function receive(port: number, onRecords: (records: Records) => voi
       if (records.problems.length > 0)
         warn(`${request.url}: ${records.problems[0]} (${records.problems.length} in all)`);
       onRecords(records);
-      answer(response, 200, type);
+      const rejected = records.problems.length;
+      if (rejected === 0) answer(response, 200, type);
+      else answerPartly(response, type, request.url ?? '', rejected, records.problems[0] ?? '');
     } catch (error) {
       warn(`refused ${request.method} ${request.url}: ${messageOf(error)}`);
       answer(response, error instanceof Refusal ? error.status : 400, type, messageOf(error));

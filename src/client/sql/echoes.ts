@@ -1,11 +1,7 @@
-import { exceptionAttributes } from '../../core/exception.js';
-import { messageOf } from '../../core/text.js';
-import { toAttributeValue } from '../../core/values.js';
+import { parseDocument, toAttributeValue } from '../../core/values.js';
 import { dialectNamed, type SqlDialect } from './dialects.js';
 import { END, Lexer, LITERAL } from './lexer.js';
 
-/** Values searched for in one message. With more than this, the whole message is masked. */
-const MAX_VALUES = 1000;
 const MAX_MESSAGE_LENGTH = 2000;
 
 /** Quoted text after one of these words is the name of a thing in the schema. */
@@ -20,20 +16,36 @@ export interface Inputs {
 }
 
 function* leaves(value: unknown): Generator<string> {
-  if (typeof value !== 'object') yield String(value);
-  else if (value instanceof Uint8Array)
-    yield* [Buffer.from(value).toString(), Buffer.from(value).toString('hex')];
-  else for (const item of Object.values(value ?? {})) yield* leaves(item);
+  if (value instanceof Uint8Array) yield* [Buffer.from(value).toString(), Buffer.from(value).toString('hex')];
+  else if (typeof value === 'object') for (const item of Object.values(value ?? {})) yield* leaves(item);
+  else yield String(value);
+  const document = typeof value === 'string' ? parseDocument(value) : undefined;
+  if (document) yield* leaves(toAttributeValue(document, Infinity));
 }
 
-function* inputTexts({ statement, dialect, values }: Inputs): Generator<string> {
-  yield* leaves(toAttributeValue(values, Infinity));
+function* literals(statement: string, dialect: SqlDialect | undefined, inBody = false): Generator<string> {
   const lexer = new Lexer(statement, dialectNamed('withClientSpan', dialect));
   for (let kind = lexer.next(); kind !== END; kind = lexer.next()) {
-    if (kind !== LITERAL) continue;
-    const literal = statement.slice(lexer.start, lexer.end);
-    yield literal.replace(/^(\w*['"]|\$\w*\$)|(['"]|\$\w*\$)$/g, '').replaceAll("''", "'");
+    const { start, end } = lexer;
+    // The first string of a RAISE is the message itself, which its author wrote to be read.
+    if (
+      kind !== LITERAL ||
+      (inBody && /\braise(\s+\w+)?\s+$/i.test(statement.slice(Math.max(0, start - 30), start)))
+    )
+      continue;
+    const text = statement.slice(start, end).replace(/^(\w*['"]|\$\w*\$)|(['"]|\$\w*\$)$/g, '');
+    yield* leaves(text.replaceAll("''", "'"));
+    // A dollar-quoted string is often code, with literals of its own.
+    if (statement[start] === '$' && !inBody) yield* literals(text, dialect, true);
   }
+}
+
+/** Longest first. `undefined` if a value turns itself into text, so that what was sent cannot be known. */
+function textsOf({ statement, dialect, values }: Inputs): string[] | undefined {
+  if (Array.isArray(values) && values.some((value) => typeof value?.toPostgres === 'function'))
+    return undefined;
+  const texts = new Set([...leaves(toAttributeValue(values, Infinity)), ...literals(statement, dialect)]);
+  return [...texts].filter((text) => text.trim() !== '').sort((a, b) => b.length - a.length);
 }
 
 /** From the first quote that opens no name to the last quote: a value may hold quotes itself. */
@@ -45,34 +57,19 @@ function maskQuoted(message: string): string {
   return `${message.slice(0, first + 1)}?${last > first ? message.slice(last) : ''}`;
 }
 
-/** A server's message, without the values that it may have echoed from `inputs` or from a row. */
-export function maskEchoes(message: string, inputs: Inputs): string {
-  const texts = new Set<string>();
-  for (const text of inputTexts(inputs)) {
-    if (text.trim() !== '' && texts.add(text).size > MAX_VALUES) return '?';
-  }
-  let masked = message;
-  for (const text of [...texts].sort((a, b) => b.length - a.length)) {
-    if (!masked.includes(text)) continue;
-    // A short value is masked only as a whole word, or 'e' would shred the message.
-    const isWord = text.length < 4 && /^\w+$/.test(text);
-    masked = masked.replaceAll(isWord ? new RegExp(`\\b${text}\\b`, 'g') : text, '?');
-  }
-  return maskQuoted(masked.slice(0, MAX_MESSAGE_LENGTH));
-}
-
-/** A database error as it may be recorded. Its stack keeps only the frames: the rest repeats the message. */
-export function maskError(
-  error: unknown,
-  inputs: Inputs,
-): { message: string; attributes: Record<string, string | undefined> } {
-  const original = messageOf(error);
-  const message = maskEchoes(original, inputs);
-  const { 'exception.type': type, 'exception.stacktrace': stack } = exceptionAttributes(error);
-  const frames = stack?.replace(original, '').match(/^ {4}at .*$/gm) ?? [];
-  const stacktrace = stack && [`${type}: ${message}`, ...frames].join('\n');
-  return {
-    message,
-    attributes: { 'exception.type': type, 'exception.message': message, 'exception.stacktrace': stacktrace },
+/** Makes a function that takes out of a server's message the values it may have echoed, from `inputs` or from a row. */
+export function echoMask(inputs: Inputs): (message: string) => string {
+  let known: { texts: string[] | undefined } | undefined;
+  return (message) => {
+    known ??= { texts: textsOf(inputs) };
+    if (!known.texts) return '?';
+    let masked = message;
+    for (const text of known.texts) {
+      if (!masked.includes(text)) continue;
+      // A short value is masked only as a whole word, or 'e' would shred the message.
+      const isWord = text.length < 4 && /^\w+$/.test(text);
+      masked = masked.replaceAll(isWord ? new RegExp(`\\b${text}\\b`, 'g') : text, '?');
+    }
+    return maskQuoted(masked.slice(0, MAX_MESSAGE_LENGTH));
   };
 }

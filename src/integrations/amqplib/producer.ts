@@ -5,7 +5,7 @@ import { errorType } from '../../core/exception.js';
 import { toText } from '../../core/text.js';
 import { injectFrom } from '../../propagation/context.js';
 import { failSpan } from '../../trace/with-span.js';
-import { patch } from '../patch.js';
+import { copyOptions, patch } from '../patch.js';
 import {
   describeMessage,
   type Message,
@@ -14,6 +14,10 @@ import {
   sendDuration,
   sent,
 } from './conventions.js';
+
+const PUBLISH_OPTIONS =
+  `expiration userId CC BCC priority persistent deliveryMode mandatory contentType contentEncoding
+  correlationId replyTo messageId timestamp type appId`.split(/\s+/);
 
 /** Traces `publish`, which `sendToQueue` calls too. On a confirm channel, the span lasts until the broker answers. */
 export function traceProducer(channel: object): void {
@@ -51,7 +55,7 @@ export function traceProducer(channel: object): void {
             exchange,
             routingKey,
             content,
-            { ...properties, headers },
+            { ...copyOptions(properties, PUBLISH_OPTIONS), headers },
             confirms ? confirmed : callback,
           );
           if (!confirms) end(undefined);

@@ -12,9 +12,9 @@ const REPORT_INTERVAL_MS = 5000;
 
 /** Makes a worker report its metrics to its parent. Returns what stops that. */
 function reportUpwards(roster: Roster, kind: 'process' | 'thread'): () => void {
-  const reportNow = (): void => {
+  const reportNow = (last = false): void => {
     attempt('reporting metrics to the primary', () =>
-      link.send({ metrics: roster.merge(collectTotals(observeNow())) }),
+      link.send({ last, metrics: roster.merge(collectTotals(observeNow())) }),
     );
   };
   const answer = (round: number): void => {
@@ -25,11 +25,11 @@ function reportUpwards(roster: Roster, kind: 'process' | 'thread'): () => void {
   };
   const link = kind === 'thread' ? threadUplink(answer) : clusterUplink(answer, reportNow);
   const timer = every(REPORT_INTERVAL_MS, reportNow);
-  collection.atExit = reportNow;
+  collection.atExit = () => reportNow(true);
   metricSource.servedElsewhere = true;
   reportNow();
   return () => {
-    reportNow();
+    reportNow(true);
     collection.atExit = undefined;
     metricSource.servedElsewhere = false;
     cancel(timer);
@@ -47,6 +47,7 @@ export function mergeWorkers({ gauges, timeoutMs = 1000 }: MergeOptions): () => 
     const roster = new Roster(compileRules(gauges));
     if (kind !== 'thread') roster.links.push(threadDownlink(roster));
     if (kind === 'primary') roster.links.push(clusterDownlink(roster));
+    metricSource.isScraped = true;
     const pullOwn = metricSource.pull;
     metricSource.pull = async () => {
       // A worker must be done waiting for its threads before the primary is done waiting for it.

@@ -1,13 +1,7 @@
 // The two ways to a parent: cluster's IPC channel between processes, and a BroadcastChannel between threads.
 import type { Worker as ClusterWorker } from 'node:cluster';
-import {
-  BroadcastChannel,
-  isMainThread,
-  type MessagePort,
-  receiveMessageOnPort,
-  threadId,
-  type Worker,
-} from 'node:worker_threads';
+import { isMainThread, threadId, type Worker } from 'node:worker_threads';
+import { announce, openChannel, waitingOn } from '../../core/broadcast.js';
 import { isObject } from '../../core/options.js';
 import type { MetricRecord } from '../../core/records.js';
 import { patch } from '../patch.js';
@@ -15,6 +9,8 @@ import { patch } from '../patch.js';
 /** What a worker tells its parent. `round` is the question it answers, if any. */
 export interface Report {
   readonly round?: number;
+  /** It is ending, or has shut Tercet down, and answers no more. */
+  readonly last?: boolean;
   readonly metrics: readonly MetricRecord[];
 }
 
@@ -41,22 +37,13 @@ export interface Uplink {
 const ASK = 'tercet:ask';
 const REPORT = 'tercet:report';
 
-function openChannel(name: string, onMessage?: (data: unknown) => void): BroadcastChannel {
-  const channel = new BroadcastChannel(name);
-  if (onMessage) channel.onmessage = (event) => onMessage((event as { data: unknown }).data);
-  channel.unref();
-  return channel;
-}
-
 export function threadDownlink(listener: Listener): Downlink {
   const hear = (data: unknown): void =>
     listener.heard(`thread ${(data as { threadId: number }).threadId}`, data as Report);
   const [asks, reports] = [openChannel(ASK), openChannel(REPORT, hear)];
   let open = true;
   const poll = (): void => {
-    const next = (): { message: unknown } | undefined =>
-      open ? receiveMessageOnPort(reports as unknown as MessagePort) : undefined;
-    for (let received = next(); received; received = next()) hear(received.message);
+    if (open) for (const report of waitingOn(reports)) hear(report);
   };
   const onWorker = (worker: Worker): void => {
     const member = `thread ${worker.threadId}`;
@@ -81,12 +68,7 @@ export function threadDownlink(listener: Listener): Downlink {
 export function threadUplink(onAsk: (round: number) => void): Uplink {
   const asks = openChannel(ASK, (round) => onAsk(round as number));
   return {
-    send(report) {
-      // Opened for each report, or this thread would be sent every other thread's.
-      const reports = openChannel(REPORT);
-      reports.postMessage({ ...report, threadId });
-      reports.close();
-    },
+    send: (report) => announce(REPORT, { ...report, threadId }),
     close: () => asks.close(),
   };
 }

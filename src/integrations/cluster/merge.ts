@@ -45,8 +45,8 @@ export function compileRules(gauges: MergeOptions['gauges'] = 'sum'): RuleOf {
   const layers = typeof gauges === 'string' ? [OWN_RULES, { '*': gauges }] : [gauges, OWN_RULES];
   const rules = layers
     .flatMap((layer) => Object.entries(layer))
-    .map(([name, rule]) => ({ pattern: wildcard(name), rule }));
-  return (name) => rules.find(({ pattern }) => pattern.test(name))?.rule ?? 'sum';
+    .map(([name, rule]) => ({ applies: wildcard(name), rule }));
+  return (name) => rules.find(({ applies }) => applies(name))?.rule ?? 'sum';
 }
 
 type AnyPoint = NumberPoint | HistogramPoint;

@@ -21,10 +21,12 @@ export class Roster implements Listener {
 
   constructor(private readonly ruleOf: RuleOf) {}
 
-  heard(name: string, { metrics, round }: Report): void {
+  heard(name: string, { metrics, round, last }: Report): void {
     // A newcomer has not been asked, so nobody is to wait for it.
     const before = this.members.get(name)?.round ?? this.round;
-    this.members.set(name, { metrics, round: Math.max(before, round ?? 0) });
+    // One that has said its last stays a member, since it would bring the same totals if it started again.
+    if (last) this.members.set(name, { metrics: totalsOnly(metrics), round: Infinity });
+    else this.members.set(name, { metrics, round: Math.max(Math.min(before, this.round), round ?? 0) });
     for (const check of this.checks) check();
   }
 
@@ -48,6 +50,7 @@ export class Roster implements Listener {
       check = () => silent().length === 0 && resolve();
     });
     this.checks.add(check);
+    check();
     for (const link of this.links) link.ask(round);
     if (!(await within(timeoutMs, answered))) {
       report(

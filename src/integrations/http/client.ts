@@ -13,14 +13,20 @@ import { failureOf, Outgoing } from './outgoing.js';
 /** Every request that has been seen, with `undefined` for one that is not traced. */
 const seen = new WeakMap<ClientRequest, { outgoing: Outgoing; caller: Context } | undefined>();
 
-function originOf(request: ClientRequest): URL {
+function hostOf({ host }: ClientRequest): string {
+  return host.includes(':') ? `[${host}]` : host.toLowerCase();
+}
+
+/** A request keeps its port nowhere but in the Host header, which is of no use if the caller has pointed it elsewhere. */
+function namedOrigin(request: ClientRequest): URL | undefined {
   const named = `${request.protocol}//${request.getHeader('host') ?? /^host: (.*)$/im.exec(headOf(request))?.[1]}`;
-  const host = request.host.includes(':') ? `[${request.host}]` : request.host;
-  // The request keeps its port nowhere but in the Host header, which the caller may have pointed elsewhere.
   const origin = URL.canParse(named) ? new URL(named) : undefined;
-  if (origin?.hostname === host.toLowerCase() || (origin && !request.path.startsWith('/')))
-    return origin as URL;
-  return new URL(`${request.protocol}//${URL.canParse(`http://${host}`) ? host : 'localhost'}`);
+  return origin?.hostname === hostOf(request) || !request.path.startsWith('/') ? origin : undefined;
+}
+
+function originOf(request: ClientRequest): URL {
+  const bare = `${request.protocol}//${hostOf(request)}`;
+  return namedOrigin(request) ?? new URL(URL.canParse(bare) ? bare : `${request.protocol}//localhost`);
 }
 
 function headOf(request: ClientRequest): string {
@@ -35,8 +41,13 @@ function begin(request: ClientRequest, settings: HttpSettings): void {
   if (isSuppressed(caller) || isWrapped(module.request)) return;
   const outgoing = new Outgoing(request.method, originOf(request), request.path, settings);
   seen.set(request, { outgoing, caller });
-  if (!request.headersSent)
-    outgoing.propagate(request.removeHeader.bind(request), request.setHeader.bind(request));
+  if (!request.headersSent) {
+    outgoing.propagate({
+      get: (name) => request.getHeader(name),
+      remove: (name) => request.removeHeader(name),
+      set: (name, value) => request.setHeader(name, value),
+    });
+  }
   // A reused socket would otherwise call the listeners in the context of the request that freed it.
   bindEmitter(caller, request);
 
@@ -60,6 +71,9 @@ function begin(request: ClientRequest, settings: HttpSettings): void {
   request.on(errorMonitor, (error) => fail(failureOf(error)));
   request.on('close', () => {
     const response = (request as { res?: IncomingMessage | null }).res;
+    // An upgrade is announced on no channel.
+    if (response?.statusCode === 101)
+      outgoing.answered(101, response.httpVersion, (name) => response.headers[name]);
     // A response that its reader destroyed has no error; one that the network cut off has.
     if (response?.complete || (response?.destroyed && !response.errored)) outgoing.end();
     else fail('ECONNRESET');
@@ -70,10 +84,20 @@ function onResponse({ request, response }: { request: ClientRequest; response: I
   const traced = seen.get(request);
   if (!traced) return;
   const { outgoing, caller } = traced;
+  if (!namedOrigin(request)) outgoing.correctPort(request.socket?.remotePort);
   outgoing.sent(request.socket, (name) => request.getHeader(name));
   outgoing.answered(response.statusCode, response.httpVersion, (name) => response.headers[name]);
   bindEmitter(caller, response);
-  response.on('end', () => outgoing.end());
+  // At the end of the message, and not at 'end', which never comes for a body that nobody reads.
+  patch<IncomingMessage['push']>(
+    response,
+    'push',
+    (push) =>
+      function (this: IncomingMessage, chunk, encoding) {
+        if (chunk === null && this.complete) outgoing.end();
+        return push.call(this, chunk, encoding);
+      },
+  );
 }
 
 /** Node announces a request while its headers can still be changed from 22.12 and 23.2 on. */

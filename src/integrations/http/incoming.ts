@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { type Context, ROOT_CONTEXT, type Span, SpanKind, type TextMapGetter } from '@opentelemetry/api';
-import { maskParameters } from '../../client/url.js';
+import { maskParameters, maskUrl } from '../../client/url.js';
 import { monotonic } from '../../core/clock.js';
 import { contextWith } from '../../core/context.js';
 import { propagator } from '../../propagation/propagators.js';
@@ -69,7 +69,7 @@ export class Incoming {
     const attributes = {
       'http.request.method': this.method,
       'http.request.method_original': this.method === OTHER_METHOD ? method : undefined,
-      'url.path': path,
+      'url.path': path.includes(';') ? maskUrl(path, settings.isSecret) : path,
       'url.query': query && maskParameters(query, settings.isSecret),
       'url.scheme': this.scheme,
       'server.address': (colon < 0 ? host : host.slice(0, colon)) || undefined,

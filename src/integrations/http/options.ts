@@ -38,8 +38,10 @@ const KNOWN_METHODS = [
 ];
 
 function anyOf(patterns: readonly (string | RegExp)[]): (text: string) => boolean {
-  const compiled = patterns.map((pattern) => (typeof pattern === 'string' ? wildcard(pattern) : pattern));
-  return (text) => compiled.length > 0 && compiled.some((pattern) => matches(pattern, text));
+  const tests = patterns.map((pattern) =>
+    typeof pattern === 'string' ? wildcard(pattern) : (text: string) => matches(pattern, text),
+  );
+  return (text) => tests.length > 0 && tests.some((test) => test(text));
 }
 
 export function resolveHttpOptions(given: HttpOptions | true | undefined): HttpSettings {

@@ -28,13 +28,26 @@ export function failureOf(error: unknown): string | undefined {
   return typeOf(error) === 'AbortError' ? undefined : errorType(error);
 }
 
+interface RequestHeaders {
+  get(name: string): unknown;
+  remove(name: string): void;
+  set(name: string, value: string): void;
+}
+
+/** The members that the caller set itself stay, and win. */
+function mergeBaggage(theirs: string, ours: string): string {
+  const keyOf = (member: string): string => member.split('=', 1).join().trim();
+  const taken = new Set(theirs.split(',').map(keyOf));
+  return [theirs, ...ours.split(',').filter((member) => !taken.has(keyOf(member)))].filter(Boolean).join();
+}
+
 /** One request that this process makes, by `node:http` or by `fetch`. */
 export class Outgoing {
   private readonly span: Span;
   private readonly context: Context;
   private readonly method: string;
   private readonly host: string;
-  private readonly port: number;
+  private port: number;
   private readonly startedAt = monotonic();
   private status: number | undefined = undefined;
   private version: string | undefined = undefined;
@@ -42,8 +55,8 @@ export class Outgoing {
 
   constructor(
     method: string,
-    origin: URL,
-    path: string,
+    private readonly origin: URL,
+    private readonly path: string,
     private readonly settings: HttpSettings,
   ) {
     this.method = knownMethod(method, settings);
@@ -52,8 +65,7 @@ export class Outgoing {
     const attributes = {
       'http.request.method': this.method,
       'http.request.method_original': this.method === OTHER_METHOD ? method : undefined,
-      // A request to a proxy has the whole address as its path.
-      'url.full': maskUrl(path.startsWith('/') ? origin.origin + path : path, settings.isSecret),
+      'url.full': this.address(),
       'server.address': this.host,
       'server.port': this.port,
     };
@@ -62,16 +74,32 @@ export class Outgoing {
     this.context = contextWith(parent, this.span);
   }
 
-  /** Adds the trace headers, if this host is to get them. Headers copied from another request give way. */
-  propagate(remove: (name: string) => void, set: (name: string, value: string) => void): void {
+  /** Adds the trace headers, if this host is to get them. Those copied from another request give way. */
+  propagate(headers: RequestHeaders): void {
     if (!this.settings.propagatesTo(this.host, this.port)) return;
     propagator.inject(this.context, undefined, {
       set(_carrier, name, value) {
-        if (name === 'traceparent') remove('tracestate');
-        remove(name);
-        set(name, value);
+        const merged =
+          name === 'baggage' ? mergeBaggage([headers.get(name) ?? []].flat().join(), value) : value;
+        if (name === 'traceparent') headers.remove('tracestate');
+        headers.remove(name);
+        headers.set(name, merged);
       },
     });
+  }
+
+  /** For a request whose port was not known until it had a connection. */
+  correctPort(port: number | undefined): void {
+    if (port === undefined || port === this.port) return;
+    this.port = port;
+    this.origin.port = String(port);
+    this.span.setAttribute('server.port', port).setAttribute('url.full', this.address());
+  }
+
+  private address(): string {
+    const { origin, path } = this;
+    // A request to a proxy has the whole address as its path.
+    return maskUrl(path.startsWith('/') ? origin.origin + path : path, this.settings.isSecret);
   }
 
   sent(socket: Socket | null | undefined, header: (name: string) => unknown): void {

@@ -36,7 +36,11 @@ function begin(request: Request, settings: HttpSettings): void {
   if (officialInstrumentations.has('@opentelemetry/instrumentation-undici')) return;
   const outgoing = new Outgoing(request.method, new URL(request.origin), request.path, settings);
   traced.set(request, { outgoing });
-  outgoing.propagate((name) => removeHeader(headersOf(request), name), request.addHeader.bind(request));
+  outgoing.propagate({
+    get: (name) => headerValues(headersOf(request), name),
+    remove: (name) => removeHeader(headersOf(request), name),
+    set: (name, value) => request.addHeader(name, value),
+  });
 }
 
 export function traceUndici(settings: HttpSettings): (() => void)[] {

@@ -1,9 +1,11 @@
 import { format } from 'node:util';
 import { attempt } from '../../core/diagnostics.js';
+import { recordableMessage } from '../../core/exception.js';
+import { isError } from '../../core/inspect.js';
+import { isObject } from '../../core/options.js';
 import { ownScope } from '../../core/scope.js';
 import { DEBUG, ERROR, INFO, severityName, TRACE, WARN } from '../../core/severity.js';
-import { toText } from '../../core/text.js';
-import { isError } from '../../core/values.js';
+import { parseDocument } from '../../core/values.js';
 import { emitLog, logging } from '../../logs/emit.js';
 import { traceFields } from '../../logs/log.js';
 import { patch } from '../patch.js';
@@ -30,16 +32,15 @@ function withSuffix(args: unknown[], suffix: string): unknown[] {
   return missingArguments(args) > 0 ? [`${format(...args)} ${suffix}`] : [...args, suffix];
 }
 
-/** A line that is one JSON object stays one, since something downstream parses it. */
+/** Text that is JSON stays JSON, since something downstream parses it. Only an object has room for the fields. */
 function withJsonFields(args: readonly unknown[], fields: object): string | undefined {
   const [line] = args;
-  if (args.length !== 1 || typeof line !== 'string' || !line.startsWith('{"') || !line.endsWith('}'))
-    return undefined;
-  try {
-    return 'trace_id' in JSON.parse(line) ? line : `${line.slice(0, -1)},${JSON.stringify(fields).slice(1)}`;
-  } catch {
-    return undefined;
-  }
+  const parsed = args.length === 1 && typeof line === 'string' ? parseDocument(line) : undefined;
+  if (parsed === undefined) return undefined;
+  const text = line as string;
+  if (!isObject(parsed) || 'trace_id' in parsed || Object.keys(parsed).length === 0) return text;
+  const end = text.lastIndexOf('}');
+  return `${text.slice(0, end).trimEnd()},${JSON.stringify(fields).slice(1, -1)}${text.slice(end)}`;
 }
 
 function correlate(args: unknown[]): unknown[] {
@@ -55,7 +56,7 @@ function correlate(args: unknown[]): unknown[] {
 
 function record(severity: number, args: readonly unknown[]): void {
   // An error's own properties stay out of the export: they often hold whole requests.
-  const body = format(...args.map((arg) => (isError(arg) ? toText(arg) : arg)));
+  const body = format(...args.map((arg) => (isError(arg) ? `${arg.name}: ${recordableMessage(arg)}` : arg)));
   emitLog(SCOPE, severity, severityName(severity), body, undefined, {
     exception: args.find(isError),
     printed: true,

@@ -1,5 +1,6 @@
 // Works on the line that pino has finished, so serializers, mixins and redaction have all had their say,
 // and nothing reaches an exporter that the user's own log does not show.
+import { hostname } from 'node:os';
 import { report } from '../../core/diagnostics.js';
 import { isObject } from '../../core/options.js';
 import { ownScope } from '../../core/scope.js';
@@ -9,12 +10,10 @@ import { traceFields } from '../../logs/log.js';
 import { patch } from '../patch.js';
 
 const SCOPE = ownScope('pino');
+const HOSTNAME = hostname();
 
 /** For pino's levels 10, 20, … 60. */
 const SEVERITY_BY_TENS = [TRACE, DEBUG, INFO, WARN, ERROR, FATAL];
-
-/** What the record or its resource already says. */
-const ENVELOPE = new Set(['level', 'time', 'pid', 'hostname', 'trace_id', 'span_id', 'trace_flags']);
 
 /** The part of a pino logger that Tercet needs. */
 export interface PinoLogger {
@@ -45,12 +44,28 @@ function isTerminal(stream: unknown): boolean {
   return stream.fd === 1 || stream.fd === 2 || stream.constructor?.name === 'ThreadStream';
 }
 
+function hasOwnTraceId(line: string): boolean {
+  try {
+    return 'trace_id' in JSON.parse(line);
+  } catch {
+    return false;
+  }
+}
+
 function correlate(line: string): string {
   const fields = traceFields();
-  if (!fields || line.includes('"trace_id":"')) return line;
+  if (!fields || (line.includes('"trace_id":') && hasOwnTraceId(line))) return line;
   const end = line.lastIndexOf('}');
   const added = `"trace_id":"${fields.trace_id}","span_id":"${fields.span_id}","trace_flags":"${fields.trace_flags}"`;
   return `${line.slice(0, end)},${added}${line.slice(end)}`;
+}
+
+/** Takes out what the record or its resource says already, but no field of the user's that has such a name. */
+function stripEnvelope(fields: Record<string, unknown>, given: unknown): void {
+  const said = { pid: process.pid, hostname: HOSTNAME, ...('trace_id' in fields && traceFields()) };
+  for (const [key, value] of Object.entries(said)) if (fields[key] === value) fields[key] = undefined;
+  for (const key of ['level', 'time'])
+    if (!isObject(given) || given[key] === undefined) fields[key] = undefined;
 }
 
 function severityOf(label: string, level: number): number {
@@ -60,14 +75,14 @@ function severityOf(label: string, level: number): number {
 }
 
 /** Moves pino's serialized error to the conventional attributes, and keeps its other fields where they are. */
-function liftError(attributes: Record<string, unknown>, key: string): void {
-  const error = attributes[key];
+function liftError(attributes: Record<string, unknown>, holder: Record<string, unknown>, key: string): void {
+  const error = holder[key];
   if (!isObject(error) || typeof error.message !== 'string') return;
   const { type, message, stack, ...rest } = error;
   attributes['exception.type'] = type;
   attributes['exception.message'] = message;
   attributes['exception.stacktrace'] = stack;
-  attributes[key] = Object.keys(rest).length > 0 ? rest : undefined;
+  holder[key] = Object.keys(rest).length > 0 ? rest : undefined;
 }
 
 /** pino writes a BigInt as a bare number, which `JSON.parse` would round. */
@@ -80,17 +95,13 @@ function parseLine(line: string): Record<string, unknown> {
 
 /** Bridges `logger` and, through their prototypes, all of its children. Returns what undoes it. */
 export function bridgePino(logger: PinoLogger, exported: boolean): () => void {
-  const [asJson, hooksKey, streamKey, messageKey, errorKey] = [
-    'asJson',
-    'hooks',
-    'stream',
-    'messageKey',
-    'errorKey',
-  ].map((name) => findSymbol(logger, name)) as [symbol, symbol, symbol, symbol, symbol];
+  const symbol = (name: string): symbol => findSymbol(logger, name);
+  const [asJson, hooksKey, streamKey] = [symbol('asJson'), symbol('hooks'), symbol('stream')];
+  const [messageKey, errorKey, nestedKey] = [symbol('messageKey'), symbol('errorKey'), symbol('nestedKey')];
   const root = logger as Internals;
   const printed = isTerminal(root[streamKey]);
 
-  function record(source: Internals, level: number, line: string): void {
+  function record(source: Internals, level: number, given: unknown, line: string): void {
     const label = source.levels.labels[level] ?? '';
     const severity = severityOf(label, level);
     if (!exported || severity < logging.minSeverity) return;
@@ -98,8 +109,10 @@ export function bridgePino(logger: PinoLogger, exported: boolean): () => void {
       const fields = parseLine(line);
       const bodyKey = source[messageKey] as string;
       const body = fields[bodyKey];
-      for (const key in fields) if (key === bodyKey || ENVELOPE.has(key)) fields[key] = undefined;
-      liftError(fields, source[errorKey] as string);
+      const nested = fields[source[nestedKey] as string];
+      fields[bodyKey] = undefined;
+      stripEnvelope(fields, isObject(nested) ? undefined : given);
+      liftError(fields, isObject(nested) ? nested : fields, source[errorKey] as string);
       emitLog(SCOPE, severity, label.toUpperCase(), body, fields, { printed });
     } catch {
       // The parser's message would quote the line.
@@ -112,7 +125,7 @@ export function bridgePino(logger: PinoLogger, exported: boolean): () => void {
   // right after `asJson`, without the logger or the level.
   const hooks = root[hooksKey] as { streamWrite?: StreamWrite };
   const { streamWrite } = hooks;
-  let last: [source: Internals, level: number] | undefined;
+  let last: [source: Internals, level: number, given: unknown] | undefined;
   const restoreHooks =
     streamWrite && shadow(root, hooksKey, { ...hooks, streamWrite: recordAfter(streamWrite) });
 
@@ -129,8 +142,8 @@ export function bridgePino(logger: PinoLogger, exported: boolean): () => void {
   const restoreAsJson = patch<AsJson>(root, asJson, (original) => {
     return function (object, message, level, time) {
       const line = original.call(this, object, message, level, time);
-      if (streamWrite) last = [this, level];
-      else record(this, level, line);
+      if (streamWrite) last = [this, level, object];
+      else record(this, level, object, line);
       return correlate(line);
     };
   });

@@ -4,7 +4,7 @@ import { bindTo } from '../../core/context-manager.js';
 import { attempt } from '../../core/diagnostics.js';
 import { isObject } from '../../core/options.js';
 import { isThenable } from '../../core/outcome.js';
-import { patch } from '../patch.js';
+import { copyOptions, patch } from '../patch.js';
 import { POSTGRESQL, Query, type Result } from './query.js';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -17,6 +17,8 @@ export interface Client {
 }
 
 type Config = Record<string, unknown>;
+
+const QUERY_OPTIONS = 'text values name rows types rowMode queryMode binary portal query_timeout'.split(' ');
 
 const instrumented = new WeakSet<Client>();
 
@@ -64,9 +66,10 @@ function rewrite(args: readonly unknown[], config: Config, query: Query, comment
     changes.text = storage.run(query.context, injectTraceComment, config.text, POSTGRESQL);
   }
   if (typeof config.callback === 'function') changes.callback = wrap(config.callback);
-  // The three are named because query builders have them as getters, which a spread leaves behind.
-  const { text, values, name } = config;
-  return [{ ...config, text, values, name, ...changes }, ...rest];
+  return [
+    Object.keys(changes).length > 0 ? { ...copyOptions(config, QUERY_OPTIONS), ...changes } : args[0],
+    ...rest,
+  ];
 }
 
 export function instrumentClient(client: Client, comment: boolean): void {

@@ -1,7 +1,10 @@
-import { clientMeter, POOL_NAME, poolWait } from '../../client/pool.js';
-import { monotonic } from '../../core/clock.js';
+import { CLIENT_SCOPE, clientMeter, POOL_NAME, poolWait } from '../../client/pool.js';
+import { monotonic, now } from '../../core/clock.js';
 import { activeContext, storage } from '../../core/context.js';
+import { errorType } from '../../core/exception.js';
 import { isThenable } from '../../core/outcome.js';
+import { openSpan } from '../../trace/tracer.js';
+import { endSpan } from '../../trace/with-span.js';
 import { patch } from '../patch.js';
 import { type Client, instrumentClient, type Method } from './client.js';
 
@@ -79,19 +82,37 @@ export function instrumentPool(pool: Pool, comment: boolean, name = defaultName(
       function (callback) {
         const caller = activeContext();
         const askedAt = monotonic();
-        const granted = (client: unknown): unknown => {
-          if (!client) return client;
+        const startTime = now();
+        const recordWait = (): void =>
           poolWait.record((monotonic() - askedAt) / 1000, { [POOL_NAME]: name }, caller);
+        const granted = (client: unknown): unknown => {
+          recordWait();
           instrumentClient(client as Client, comment);
           return client;
         };
+        // Without a connection there is no query, and so no other span to show the failure.
+        const refused = (error: unknown): unknown => {
+          recordWait();
+          const attributes = {
+            'db.system.name': 'postgresql',
+            [POOL_NAME]: name,
+            'error.type': errorType(error),
+          };
+          endSpan.failed(
+            openSpan(CLIENT_SCOPE, 'postgresql connect', { kind: 'client', startTime, attributes }, caller),
+            error,
+          );
+          return error;
+        };
         if (typeof callback !== 'function') {
           const result = connect.call(this);
-          return isThenable(result) ? result.then(granted) : result;
+          return isThenable(result)
+            ? result.then(granted, (error) => Promise.reject(refused(error)))
+            : result;
         }
         // The pool calls this from whichever request gave a connection back.
         return connect.call(this, (error: unknown, client: unknown, release: unknown) =>
-          storage.run(caller, () => callback(error, granted(client), release)),
+          storage.run(caller, () => callback(error && refused(error), client && granted(client), release)),
         );
       },
   );

@@ -1,7 +1,7 @@
 import { type Attributes, type Context, type Span, SpanKind } from '@opentelemetry/api';
 import { CLIENT_SCOPE, clientMeter, DB_ADVICE } from '../../client/pool.js';
-import { failQuery } from '../../client/spans.js';
-import { type Inputs, maskEchoes } from '../../client/sql/echoes.js';
+import { failMasked } from '../../client/spans.js';
+import { echoMask } from '../../client/sql/echoes.js';
 import { sanitizeSql } from '../../client/sql/sanitize.js';
 import { summarizeSanitized } from '../../client/sql/summarize.js';
 import { monotonic } from '../../core/clock.js';
@@ -21,6 +21,9 @@ const duration = clientMeter.createHistogram('db.client.operation.duration', {
 /** The commands whose row count is of rows changed. */
 const CHANGING = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE', 'COPY']);
 
+/** As many as a span keeps by default. A long migration has thousands, and masking each takes time. */
+const MAX_NOTICE_MESSAGES = 128;
+
 export interface Result {
   readonly command?: string | null;
   readonly rowCount?: number | null;
@@ -32,7 +35,8 @@ export class Query {
   readonly context: Context;
   private readonly span: Span;
   private readonly labels: Attributes;
-  private readonly inputs: Inputs;
+  private readonly mask: (message: string) => string;
+  private notices = 0;
   private readonly startedAt = monotonic();
 
   /** `open` holds the client's unfinished queries, oldest first. */
@@ -44,7 +48,7 @@ export class Query {
   ) {
     const text = sanitizeSql(statement, POSTGRESQL);
     const summary = summarizeSanitized(text, POSTGRESQL) || undefined;
-    this.inputs = { statement, values, ...POSTGRESQL };
+    this.mask = echoMask({ statement, values, ...POSTGRESQL });
     this.labels = { ...connection, 'db.query.summary': summary };
     const attributes = { ...this.labels, 'db.query.text': text || undefined };
     const caller = activeContext();
@@ -63,7 +67,7 @@ export class Query {
     this.span.addEvent('notice', {
       'db.notice.severity': severity,
       'db.notice.code': code,
-      'db.notice.message': maskEchoes(message ?? '', this.inputs),
+      'db.notice.message': ++this.notices <= MAX_NOTICE_MESSAGES ? this.mask(message ?? '') : undefined,
     });
   }
 
@@ -84,7 +88,7 @@ export class Query {
   fail(error: unknown): void {
     const sqlState = isObject(error) && 'severity' in error ? error.code : undefined;
     const failure = { 'db.response.status_code': sqlState, 'error.type': errorType(error) };
-    failQuery(this.span.setAttributes(failure), error, this.inputs);
+    failMasked(this.span.setAttributes(failure), error, this.mask);
     this.end(failure);
   }
 

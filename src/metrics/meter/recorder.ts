@@ -1,6 +1,7 @@
 import type { Attributes, Context } from '@opentelemetry/api';
 import { copyAttributes } from '../../core/attributes.js';
 import type { RecordAttributes } from '../../core/records.js';
+import { detach } from '../../core/text.js';
 import { Binding } from '../store/binding.js';
 import type { Definition } from '../store/definition.js';
 import { type Instrument, refuseValue } from '../store/instrument.js';
@@ -67,7 +68,10 @@ export class Recorder {
   }
 
   private bind(given: Attributes | undefined): Target {
-    const { attributes } = copyAttributes(given);
+    const entries = Object.entries(copyAttributes(given).attributes);
+    const attributes = Object.fromEntries(
+      entries.map(([key, value]) => [key, typeof value === 'string' ? detach(value) : value]),
+    );
     const { streams } = this.instrument;
     let target: Target | undefined;
     for (const stream of streams.toReversed()) target = new Target(stream, attributes, target);

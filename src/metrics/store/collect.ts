@@ -22,18 +22,18 @@ export async function observe(timeoutMs: number, keepAlive = true): Promise<Read
   const calls = Array.from(callbacks, (callback) => new Call(callback));
   const waiting = calls.flatMap((call) => call.waiting ?? []);
   if (waiting.length > 0) await within(timeoutMs, Promise.all(waiting), keepAlive);
-  return calls.flatMap(({ waiting: late, callback: { name }, readings }) => {
+  return calls.flatMap(({ waiting: late, callback: { name, newest } }) => {
     if (late)
       report(`callback ${name}`, `the callback of ${name} did not finish in ${timeoutMs} ms and is left out`);
-    return late ? [] : readings;
+    return late ? [] : (newest?.readings ?? []);
   });
 }
 
 /** Runs the callbacks without waiting. An async one stands by what it reported last. */
 export function observeNow(): Reading[] {
   return [...callbacks].flatMap((callback) => {
-    const { waiting, readings } = new Call(callback);
-    return waiting ? (callback.last ?? readings) : readings;
+    const call = new Call(callback);
+    return (callback.newest ?? call).readings;
   });
 }
 

@@ -24,12 +24,16 @@ export class Deltas {
   private unread = new WeakMap<Reader, Map<string, Change>>();
   /** For an observable counter: the totals that each reader saw last. */
   private totals = new WeakMap<Reader, Map<string, number>>();
+  private lastReader: Reader | undefined = undefined;
+  /** What was sent before a `shutdown()`, which the readers of the next `start()` must not send again. */
+  private handedOver: Map<string, number> | undefined = undefined;
 
   constructor(private readonly stream: Owner) {}
 
   clear(): void {
     this.unread = new WeakMap();
     this.totals = new WeakMap();
+    this.handedOver = undefined;
   }
 
   /** Credits every delta reader with what `series` has recorded since the last fold. */
@@ -77,7 +81,9 @@ export class Deltas {
 
   private subtract(reader: Reader): Map<string, Change> {
     const { series: present, limit } = this.stream;
-    const totals = this.totals.get(reader) ?? new Map<string, number>();
+    if (this.lastReader && !readers.has(this.lastReader)) this.handedOver = this.totals.get(this.lastReader);
+    this.lastReader = reader;
+    const totals = this.totals.get(reader) ?? new Map(this.handedOver);
     this.totals.set(reader, totals);
     const changes = new Map<string, Change>();
     for (const [key, series] of present) {

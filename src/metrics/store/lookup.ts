@@ -1,6 +1,8 @@
 // Finding a series by its labels is the hot path of every metric. Building a key string for it costs several
 // times as much as walking a tree with one level for each label, so the tree caches the stream's own map.
 
+import { detach } from '../../core/text.js';
+
 /** Children that are compared one by one. Comparing interned strings is cheaper than hashing them. */
 const LINEAR_CHILDREN = 8;
 
@@ -49,7 +51,7 @@ export class Lookup<Leaf> {
   store(path: readonly unknown[], leaf: Leaf, limit: number): void {
     if (this.size >= 2 * limit || !path.every(isPrimitive)) return;
     let branch = this.root;
-    for (const key of path) branch = branch.grow(key);
+    for (const key of path) branch = branch.grow(typeof key === 'string' ? detach(key) : key);
     if (branch.leaf === undefined) this.size++;
     branch.leaf = leaf;
   }

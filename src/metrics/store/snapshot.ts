@@ -1,3 +1,4 @@
+import { metricSource } from '../../core/metric-source.js';
 import type {
   DistributionPoint,
   ExponentialPoint,
@@ -71,7 +72,7 @@ function pointsOf<P extends Point>(stream: Stream, reader: Reader, toPoint: ToPo
 function reclaim(stream: Stream): void {
   const { definition } = stream;
   if (stream.series.size < stream.limit || definition.labelNames || definition.observable) return;
-  if (![...readers].every((reader) => reader.wantsDelta(definition))) return;
+  if (metricSource.isScraped || ![...readers].every((reader) => reader.wantsDelta(definition))) return;
   for (const series of stream.series.values()) stream.remove(series);
 }
 

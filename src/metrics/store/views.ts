@@ -63,8 +63,8 @@ export function checkViews(views: readonly View[]): void {
 
 function selects(view: View, { name, scope, kind }: Definition): boolean {
   return (
-    (view.name === undefined || wildcard(view.name).test(name)) &&
-    (view.meter === undefined || wildcard(view.meter).test(scope.name)) &&
+    (view.name === undefined || wildcard(view.name)(name)) &&
+    (view.meter === undefined || wildcard(view.meter)(scope.name)) &&
     (view.kind === undefined || view.kind === kind)
   );
 }

@@ -42,5 +42,6 @@ export class GaugeSeries extends TimedSeries<LastValue> implements Gauge {
     }
     const live = this.live();
     live.record(live.value + sign * amount, undefined, this.removed);
+    gaugeWatch.onSet?.(this);
   }
 }

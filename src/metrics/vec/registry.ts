@@ -47,7 +47,14 @@ interface Entry {
   callback?: Callback;
 }
 
-const entries = new Map<string, Entry>();
+const byName = new Map<string, Entry>();
+/** By the name that Prometheus sees, so that `a.b` and `a_b` are known to conflict. */
+const byScrapedName = new Map<string, Entry>();
+
+function keyOf(name: string, kind: string): string {
+  const stem = name.replace(/[._]+/g, '_');
+  return kind === 'counter' && !stem.endsWith('_total') ? `${stem}_total` : stem;
+}
 
 function checkNames(where: string, kind: VecKind, name: string, labelNames: readonly string[]): void {
   if (!/^[a-z_:][\w:.]{0,254}$/i.test(name)) {
@@ -104,7 +111,9 @@ export function defineMetric<M>(
     ...settings,
   };
   const entry =
-    entries.get(name) ?? register(definition, signature, KINDS[kind].Series, labelNames !== undefined);
+    byName.get(name) ??
+    byScrapedName.get(keyOf(name, kind)) ??
+    register(definition, signature, KINDS[kind].Series, labelNames !== undefined);
   if (entry.signature !== signature) {
     throw new TypeError(
       `${where}: this name is already defined differently. Make the two agree, or rename one.\n` +
@@ -134,11 +143,13 @@ function register(
     ? new SeriesVec(stream, definition.labelNames ?? [], Series)
     : new Series(stream, {});
   const entry = { signature, metric };
-  if (registered) entries.set(definition.name, entry);
+  if (!registered) return entry;
+  byScrapedName.set(keyOf(definition.name, definition.kind), entry);
+  byName.set(definition.name, entry);
   return entry;
 }
 
 /** The metric that `newCounter` or one of its kin defined under `name`, if any. */
 export function getMetric<M extends Metric = Metric>(name: string): M | undefined {
-  return entries.get(name)?.metric as M | undefined;
+  return byName.get(name)?.metric as M | undefined;
 }

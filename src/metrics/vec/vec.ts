@@ -1,6 +1,7 @@
+import { readSafely } from '../../core/inspect.js';
 import { isObject } from '../../core/options.js';
 import type { RecordAttributes } from '../../core/records.js';
-import { readSafely } from '../../core/values.js';
+import { detach } from '../../core/text.js';
 import { Binding } from '../store/binding.js';
 import { refuse } from '../store/instrument.js';
 import { type Branch, Lookup } from '../store/lookup.js';
@@ -69,7 +70,7 @@ export class SeriesVec<S extends Binding> {
     const { names } = this;
     const wrong = values.findIndex((value) => !LABEL_TYPES.has(typeof value));
     if (values.length === names.length && wrong < 0) {
-      return Object.fromEntries(names.map((name, at) => [name, String(values[at])]));
+      return Object.fromEntries(names.map((name, at) => [name, detach(String(values[at]))]));
     }
     const byName = values.length === 1 && isObject(values[0]);
     const problem =

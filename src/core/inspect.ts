@@ -1,0 +1,21 @@
+// Looks at the application's objects, which may throw at being looked at.
+import { types } from 'node:util';
+
+/** Reads a property whose getter may throw. */
+export function readSafely(source: object, key: PropertyKey): unknown {
+  try {
+    return (source as Record<PropertyKey, unknown>)[key];
+  } catch {
+    return '[Unreadable]';
+  }
+}
+
+export function isError(value: unknown): value is Error {
+  if (typeof value !== 'object' || value === null) return false;
+  try {
+    // An error from another realm, as in a test runner's sandbox, is no instance of our Error.
+    return value instanceof Error || ('stack' in value && types.isNativeError(value));
+  } catch {
+    return false;
+  }
+}
