@@ -51,6 +51,14 @@ it.each([
   expect((await succeeds(view(content))).replaceAll('abcdefabcdefabc', '0'.repeat(15))).toBe(DRAWN);
 });
 
+it('names a line in another encoding, but not one that rightly holds a replacement character', async () => {
+  const named = (name) => `${LINES[0].replace('"shop"', JSON.stringify(name))}\n`;
+  const { code, stdout, stderr } = await view(Buffer.from(named('shop') + named('café'), 'latin1')).done;
+  expect([code, stdout]).toEqual([1, expect.stringContaining('caf\ufffd')]);
+  expect(stderr).toMatch(/^tercet: input, line 2: has bytes that are not UTF-8[^\n]+\n$/);
+  expect(await succeeds(view(named('caf\ufffd')))).toContain('caf\ufffd');
+});
+
 it('names each bad line by its number, and still shows the rest', async () => {
   const bad = [
     LINES[0].slice(0, 90),

@@ -5,7 +5,7 @@ export const STYLE = new Markup(`
 @media (prefers-color-scheme: dark) { :root { --ink: #e6e9ef; --soft: #98a2b3; --line: #2c3340; --paper: #151a22; --shade: #1d232e; --bar: #6ba1f5; --bad: #f47272; --warn: #e8b04a } }
 body { margin: 0 auto; padding: 1rem 1.5rem 3rem; max-width: 75rem; font: 14px/1.45 system-ui, sans-serif; color: var(--ink); background: var(--paper); overflow-wrap: anywhere }
 h1 { font-size: 1.25rem } h2 { font-size: 1.05rem; margin: 1.8rem 0 .5rem } h3, h4 { font-size: 1em; margin: .7rem 0 .2rem }
-a { color: var(--bar) } code, pre, td, .log { font: 12.5px/1.5 ui-monospace, monospace } pre { margin: 0; white-space: pre-wrap }
+a { color: var(--bar); white-space: nowrap } code, pre, td, .log { font: 12.5px/1.5 ui-monospace, monospace } pre { margin: 0; white-space: pre-wrap }
 summary { cursor: pointer; display: grid; gap: .8rem; align-items: center; padding: .25rem .5rem } summary:hover { background: var(--shade) }
 .soft, th { color: var(--soft); font-weight: normal } .error { color: var(--bad) } .warn { color: var(--warn) } .time { text-align: right; white-space: nowrap }
 .trace { border: 1px solid var(--line); border-radius: 6px; margin: .35rem 0 }

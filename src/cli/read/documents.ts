@@ -12,6 +12,7 @@ export interface Entry extends Records {
 }
 
 const NOT_JSON = 'not valid JSON, or cut short';
+const NOT_UTF8 = 'has bytes that are not UTF-8, shown as \uFFFD; save the file as UTF-8';
 const TOO_LONG = `longer than ${MAX_DOCUMENT_LENGTH} characters; write one request a line`;
 /** A line that begins a record of its own, and so shows that an open document was cut short. */
 const BEGINS_RECORD = /^\{\s*"(resource(Spans|Logs|Metrics)|type)"/;
@@ -39,13 +40,14 @@ function tryToParse(text: string): { value: unknown } | { lineOffset: number } {
 
 function* entriesOf(parsed: unknown, line: number): Generator<Entry> {
   for (const value of [parsed].flat()) {
+    const flat = isObject(value) && !isOtlp(value) && isFlat(value);
     try {
-      if (isObject(value) && isOtlp(value)) yield { line, ...readOtlp(value) };
-      else if (isObject(value) && isFlat(value)) yield { line, ...readFlat(value) };
+      if (flat) yield { line, ...readFlat(value) };
+      else if (isObject(value) && isOtlp(value)) yield { line, ...readOtlp(value) };
       else if (!isObject(value) || Object.keys(value).length > 0)
         throw new Error('it has no resourceSpans, resourceLogs or resourceMetrics');
     } catch (error) {
-      yield failure(line, `not OTLP/JSON: ${messageOf(error)}`);
+      yield failure(line, `${flat ? 'the record is left out' : 'not OTLP/JSON'}: ${messageOf(error)}`);
     }
   }
 }
@@ -107,7 +109,8 @@ class Assembler {
 /** Reads JSON lines and pretty-printed documents, in any mixture. What is bad costs only itself. */
 export async function* readEntries(lines: AsyncIterable<Line>): AsyncGenerator<Entry> {
   const assembler = new Assembler();
-  for await (const { number, text } of lines) {
+  for await (const { number, text, garbled } of lines) {
+    if (garbled) yield failure(number, NOT_UTF8);
     if (text === undefined) yield failure(number, TOO_LONG);
     else yield* assembler.feed(number, text);
   }

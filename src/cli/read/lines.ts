@@ -8,10 +8,29 @@ export interface Line {
   readonly number: number;
   /** Absent if the line is too long to hold. */
   readonly text: string | undefined;
+  /** Whether it had bytes that are not UTF-8, which `text` shows as U+FFFD. */
+  readonly garbled: boolean;
+}
+
+type Decode = (chunk: Buffer) => { text: string; valid: boolean };
+
+/** A file may rightly hold U+FFFD, so only a strict decoder can tell that bytes were replaced. */
+function utf8Decoder(): Decode {
+  const lenient = new StringDecoder('utf8');
+  const strict = new TextDecoder('utf-8', { fatal: true });
+  return (chunk) => {
+    const text = lenient.write(chunk);
+    try {
+      strict.decode(chunk, { stream: true });
+      return { text, valid: true };
+    } catch {
+      return { text, valid: false };
+    }
+  };
 }
 
 /** By the byte-order mark; without one, by where the zeros of an ASCII first character fall. */
-function decoderFor([first, second, third, fourth]: Buffer): (chunk: Buffer) => string {
+function decoderFor([first, second, third, fourth]: Buffer): Decode {
   if ((first === 0 && second === 0) || (first !== undefined && third === 0 && fourth === 0)) {
     throw new Error('it is UTF-32 or binary; save it as UTF-8');
   }
@@ -19,25 +38,28 @@ function decoderFor([first, second, third, fourth]: Buffer): (chunk: Buffer) => 
     throw new Error('it is compressed; use: gunzip -c FILE | tercet view -');
   const bigEndian = (first === 0xfe && second === 0xff) || first === 0;
   const littleEndian = (first === 0xff && second === 0xfe) || second === 0;
-  const decoder = new StringDecoder(bigEndian || littleEndian ? 'utf16le' : 'utf8');
-  if (!bigEndian) return (chunk) => decoder.write(chunk);
+  if (!bigEndian && !littleEndian) return utf8Decoder();
+  const decoder = new StringDecoder('utf16le');
+  if (!bigEndian) return (chunk) => ({ text: decoder.write(chunk), valid: true });
   let odd = Buffer.alloc(0);
   return (chunk) => {
     const bytes = Buffer.concat([odd, chunk]);
     odd = bytes.subarray(bytes.length & ~1);
-    return decoder.write(bytes.subarray(0, bytes.length & ~1).swap16());
+    return { text: decoder.write(bytes.subarray(0, bytes.length & ~1).swap16()), valid: true };
   };
 }
 
 /** Decodes UTF-8 or UTF-16, and splits at LF, CRLF or CR. Byte-order marks go, on any line: files get joined. */
 export async function* readLines(bytes: AsyncIterable<Buffer | typeof RESTART>): AsyncGenerator<Line> {
-  let decode: ((chunk: Buffer) => string) | undefined;
+  let decode: Decode | undefined;
   let partial: string | undefined = '';
   let number = 0;
   let afterReturn = false;
+  let garbled = false;
   const finish = (): Line => {
-    const line = { number: ++number, text: partial?.replace(/^\uFEFF+/, '') };
+    const line = { number: ++number, text: partial?.replace(/^\uFEFF+/, ''), garbled };
     partial = '';
+    garbled = false;
     return line;
   };
   for await (const chunk of bytes) {
@@ -48,12 +70,13 @@ export async function* readLines(bytes: AsyncIterable<Buffer | typeof RESTART>):
       continue;
     }
     decode ??= decoderFor(chunk);
-    const text = decode(chunk);
+    const { text, valid } = decode(chunk);
     // A CRLF may fall across two chunks.
     const pieces = text.slice(afterReturn && text.startsWith('\n') ? 1 : 0).split(/\r\n?|\n/);
     afterReturn = text.endsWith('\r');
     for (const [index, piece] of pieces.entries()) {
       if (index > 0) yield finish();
+      garbled ||= !valid && piece.includes('\uFFFD');
       if (partial !== undefined)
         partial = partial.length + piece.length > MAX_DOCUMENT_LENGTH ? undefined : partial + piece;
     }
