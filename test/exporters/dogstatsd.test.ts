@@ -36,6 +36,8 @@ it("is understood by npm's statsd daemon", async () => {
   const { socket, port } = await udp();
   await once(socket.close(), 'close');
   const cwd = folder({
+    // The daemon prints through util.log, which Node 23 removed.
+    'preload.js': "require('node:util').log ??= console.log;",
     'backend.js': `exports.init = (_time, _config, events) => {
       events.on('flush', (_at, { counters, gauges, timers, sets }) => counters.end && console.log('RESULT', JSON.stringify({ counters, gauges, timers, users: sets['shop.users']?.size() })));
       return true;
@@ -51,6 +53,8 @@ it("is understood by npm's statsd daemon", async () => {
     backends: [join(cwd, 'backend.js')],
   };
   const daemon = node([
+    '--require',
+    join(cwd, 'preload.js'),
     join(ROOT, 'node_modules/statsd/stats.js'),
     join(folder({ 'config.js': JSON.stringify(config) }), 'config.js'),
   ]);
