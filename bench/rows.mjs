@@ -83,6 +83,9 @@ export const ROWS = [
   row('script', 'A script that starts, sends one span and exits, whole', 'startup.mjs', SDKS, {
     whole: true,
   }),
+  row('encode', 'Encoding a span as protobuf, and nothing else', 'encode.cjs', ['tercet', 'protobufjs'], {
+    operations: 300_000,
+  }),
   ...[1, 10, 100].map(sql),
   span('span-10x', 'The first row with ten times the spans', { operations: 5e6 }),
   vec('counter-10x', '`labels(a, b, c).inc()` over 2,000 series', { kind: 'counter', series: 2000 }),

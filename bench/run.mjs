@@ -30,7 +30,8 @@ const nodes = new Map(
     path,
   ]),
 );
-const rounds = Number(flags.rounds ?? (flags.quick ? 1 : 5));
+const given = flags.rounds ?? (flags.quick ? 1 : undefined);
+const rounds = { withFloor: Number(given ?? 5), other: Number(given ?? 3) };
 const wanted = (id) => flags.only?.split(',').includes(id) ?? true;
 
 function median(runs) {
@@ -38,11 +39,11 @@ function median(runs) {
   return Object.fromEntries(Object.keys(runs[0]).map((key) => [key, middle(key)]));
 }
 
-async function measureRow(node, { workload, contestants, params }) {
+async function measureRow(node, { workload, contestants, params, floor }) {
   const scaled = flags.quick ? { ...params, operations: params.operations / 100, seconds: 1 } : params;
   const runs = Object.fromEntries(contestants.map((name) => [name, []]));
   // Interleaved, so that a slow minute of the machine falls on every contestant.
-  for (let round = 0; round < rounds; round++) {
+  for (let round = 0; round < (floor ? rounds.withFloor : rounds.other); round++) {
     for (const name of contestants) runs[name].push(await runOnce(node, workload, name, scaled));
   }
   return Object.fromEntries(contestants.map((name) => [name, median(runs[name])]));

@@ -1,6 +1,7 @@
 // The contestant's side of a run: warm up, work, wait for delivery, and tell the parent the cost.
 const { once } = require('node:events');
 const { setImmediate: turn } = require('node:timers/promises');
+const { peakBytes } = require('./peak.cjs');
 
 const [contestant, ...rest] = process.argv.slice(2);
 const params = JSON.parse(rest[0] ?? '{}');
@@ -26,9 +27,7 @@ async function deliver(sdk, records) {
 }
 
 function finish(result) {
-  process.send({ result: { ...result, peakBytes: process.resourceUsage().maxRSS * 1024 } }, () =>
-    process.exit(0),
-  );
+  process.send({ result: { ...result, peakBytes: peakBytes() } }, () => process.exit(0));
 }
 
 /** The least that the heap grows over a short stretch, which is one with no collection and no compiling in it. */
@@ -45,7 +44,7 @@ function allocatedPerOperation(work) {
 /** `work(from, to)` does the operations numbered from `from` up to `to`. With `sdk`, each one exports a record. */
 async function measure({ work, sdk, slice = 200, check }) {
   const total = Math.ceil(params.operations / slice) * slice;
-  const warmUp = Math.ceil(total / 4 / slice) * slice;
+  const warmUp = Math.ceil(total / 4 / slice) * slice * 2;
   async function run(from, to) {
     for (let at = from; at < to; at += slice) {
       await work(at, at + slice);
@@ -53,7 +52,9 @@ async function measure({ work, sdk, slice = 200, check }) {
     }
     if (sdk) await deliver(sdk, to);
   }
-  await run(0, warmUp);
+  // In two parts: the first flush takes new paths, and the recompiling that follows belongs to the warm-up.
+  await run(0, warmUp / 2);
+  await run(warmUp / 2, warmUp);
   const before = cpuNanoseconds();
   await run(warmUp, warmUp + total);
   const nanoseconds = (cpuNanoseconds() - before) / total;

@@ -2,6 +2,7 @@ import { ROWS } from '../rows.mjs';
 
 const NAMES = {
   official: 'official SDK',
+  protobufjs: 'protobufjs',
   'prom-client': 'prom-client',
   '@platformatic/prom-client': '@platformatic/prom-client',
 };
@@ -61,7 +62,9 @@ function line(row, medians) {
 export function renderTables({ hardware, peers, rounds, nodes, soak, size }) {
   const head = ['Work', 'Tercet', 'Best peer', 'Faster by', 'Peak MiB, ours / least peer', 'Notes'];
   const versions = Object.entries(peers).map(([name, version]) => `\`${name}\` ${version}`);
-  const parts = [`Measured on ${hardware}, as the median of ${rounds} runs. Peers: ${versions.join(', ')}.`];
+  const parts = [
+    `Measured on ${hardware}, as the median of ${rounds.withFloor} runs in a row with a floor, and of ${rounds.other} in the others. Peers: ${versions.join(', ')}.`,
+  ];
   for (const [version, rows] of Object.entries(nodes)) {
     parts.push(
       `### Node ${version}`,

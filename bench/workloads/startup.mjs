@@ -1,4 +1,6 @@
 // Import and start, from an ES module. With `whole`: the whole process, with one span delivered.
+import { peakBytes } from '../lib/peak.cjs';
+
 const [contestant, params] = process.argv.slice(2);
 const before = process.cpuUsage();
 
@@ -28,6 +30,5 @@ if (JSON.parse(params).whole) {
 }
 
 function report({ user, system }, records) {
-  const peakBytes = process.resourceUsage().maxRSS * 1024;
-  process.send({ result: { nanoseconds: (user + system) * 1000, peakBytes, records } });
+  process.send({ result: { nanoseconds: (user + system) * 1000, peakBytes: peakBytes(), records } });
 }

@@ -65,6 +65,8 @@ export function wildcard(glob: string): (text: string) => boolean {
 
 /** A slice of a string keeps all of that string alive. A property name is a copy, and compares by address. */
 export function detach(text: string): string {
+  // A name such as "200" would come back as a fresh string, slow to compare. V8 makes no slice this short.
+  if (/^\d{1,10}$/.test(text)) return text;
   const holder: Record<string, true> = Object.create(null);
   holder[text] = true;
   return Object.keys(holder)[0] as string;

@@ -38,7 +38,7 @@ export interface SpanOptions {
 
 const NO_OPTIONS: SpanOptions = {};
 
-export const INVALID_SPAN: ApiSpan = traceApi.wrapSpanContext(INVALID_SPAN_CONTEXT);
+const INVALID_SPAN: ApiSpan = traceApi.wrapSpanContext(INVALID_SPAN_CONTEXT);
 
 /** Starts a span under the one in `context`. Never throws. */
 export function openSpan(
