@@ -45,12 +45,12 @@ export class Lexer {
 
   next(): number {
     let at = this.end;
-    while (this.classAt(at) === BLANK) at++;
+    let kind = this.classAt(at);
+    while (kind === BLANK) kind = this.classAt(++at);
     if (this.escapesUntil === this.end) this.escapesUntil = at;
     this.start = at;
-    if (at >= this.text.length) return this.token(END, at);
-    const kind = this.classAt(at);
     if (kind === LETTER) return this.word(at);
+    if (at >= this.text.length) return this.token(END, at);
     return kind === DIGIT ? this.number(at) : this.punctuation(at);
   }
 
@@ -72,13 +72,21 @@ export class Lexer {
   private word(start: number): number {
     const { text } = this;
     let at = start + 1;
-    while (this.classAt(at) >= LETTER) at++;
-    const first = text.charCodeAt(start) | 0x20;
+    let after = 0;
+    for (; at < text.length; at++) {
+      after = text.charCodeAt(at);
+      if (after < 128 && (CLASSES[after] as number) < LETTER) break;
+    }
     const length = at - start;
-    if ((length === 4 && first === 0x74) || (length === 5 && first === 0x66)) {
+    if ((length === 4 || length === 5) && (text.charCodeAt(start) | 0x20) === (length === 4 ? 0x74 : 0x66)) {
       if (/^(true|false)$/i.test(text.slice(start, at))) return this.token(LITERAL, at);
     }
-    if (at === text.length || text.charCodeAt(at) !== QUOTE) return this.token(WORD, at);
+    return after === QUOTE ? this.prefixed(start, at) : this.token(WORD, at);
+  }
+
+  /** A word that ends at `at`, where a string begins. */
+  private prefixed(start: number, at: number): number {
+    const { text } = this;
     const prefix = text.slice(start, at).toLowerCase();
     // Oracle's q'[…]' chooses its own delimiter.
     if (this.dialect.backslash === 'maybe' && /^n?q$/.test(prefix)) return this.unsure();
