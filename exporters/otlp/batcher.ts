@@ -7,14 +7,13 @@ const MAX_KEPT_BYTES = 4 * 1024 * 1024;
 
 /** Large requests get their memory in these steps, so that one full batch fits the memory of another. */
 const SIZE_STEP = 16 * 1024;
-const MAX_SPARES = 1;
 
 /** The request being filled: encoded records in one reused buffer, and where each scope's runs begin. */
 export class Batcher {
   out = new Writer();
   /** Spans, log records or metric points. */
   count = 0;
-  private readonly spares: ArrayBufferLike[] = [];
+  private spare: ArrayBufferLike | undefined = undefined;
   private scope: Scope | undefined = undefined;
   private runs: { readonly scope: Scope; readonly start: number }[] = [];
 
@@ -52,7 +51,7 @@ export class Batcher {
 
   /** Takes back the memory of a delivered request. Writing to fresh pages costs more than all the copying. */
   recycle({ buffer }: Uint8Array): void {
-    if (buffer.byteLength >= SIZE_STEP * 16 && this.spares.unshift(buffer) > MAX_SPARES) this.spares.pop();
+    if (buffer.byteLength >= SIZE_STEP * 16) this.spare = buffer;
   }
 
   /** Forgets the bytes from `length` on. */
@@ -64,8 +63,10 @@ export class Batcher {
   /** Never from Node's shared pool, where a small request would hold on to more than the limit counts. */
   private allocate(size: number): Uint8Array {
     const capacity = size < SIZE_STEP * 16 ? size : Math.ceil(size / SIZE_STEP) * SIZE_STEP;
-    const at = this.spares.findIndex(({ byteLength }) => byteLength === capacity);
-    const [spare] = at < 0 ? [] : this.spares.splice(at, 1);
-    return new Uint8Array(spare ?? Buffer.allocUnsafeSlow(capacity).buffer, 0, size);
+    const { spare } = this;
+    if (spare?.byteLength !== capacity)
+      return new Uint8Array(Buffer.allocUnsafeSlow(capacity).buffer, 0, size);
+    this.spare = undefined;
+    return new Uint8Array(spare, 0, size);
   }
 }

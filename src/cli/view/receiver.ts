@@ -5,7 +5,7 @@ import { gunzipSync } from 'node:zlib';
 import { HTTP_PATHS } from '../../../exporters/otlp/endpoint.js';
 import { Writer } from '../../../exporters/otlp/protobuf/writer.js';
 import { errorType } from '../../core/exception.js';
-import { SIGNALS } from '../../core/exporter.js';
+import { SIGNALS, type Signal } from '../../core/exporter.js';
 import { messageOf } from '../../core/text.js';
 import { fields, type Records } from '../read/coerce.js';
 import { parseJson } from '../read/documents.js';
@@ -18,6 +18,7 @@ const MAX_REQUEST_BYTES = 16 * 1024 * 1024;
 
 const JSON_TYPE = 'application/json';
 const PROTOBUF_TYPE = 'application/x-protobuf';
+const REJECTED_KEYS = { spans: 'rejectedSpans', logs: 'rejectedLogRecords', metrics: 'rejectedDataPoints' };
 
 class Refusal extends Error {
   constructor(
@@ -50,9 +51,13 @@ async function readBody(request: IncomingMessage): Promise<Buffer> {
   }
 }
 
-async function decode(request: IncomingMessage, type: string): Promise<Records> {
+function signalOf(request: IncomingMessage): Signal {
   const signal = SIGNALS.find((candidate) => HTTP_PATHS[candidate] === request.url?.split('?', 1)[0]);
   if (!signal) throw new Refusal(404, `the paths are ${Object.values(HTTP_PATHS).join(', ')}`);
+  return signal;
+}
+
+async function decode(request: IncomingMessage, signal: Signal, type: string): Promise<Records> {
   if (request.method !== 'POST') throw new Refusal(405, 'only POST is accepted');
   if (type !== JSON_TYPE && type !== PROTOBUF_TYPE)
     throw new Refusal(415, `the content type must be ${PROTOBUF_TYPE} or ${JSON_TYPE}`);
@@ -73,18 +78,13 @@ function answer(response: ServerResponse, status: number, type: string, message?
 function answerPartly(
   response: ServerResponse,
   type: string,
-  path: string,
+  signal: Signal,
   rejected: number,
   errorMessage: string,
 ): void {
   const out = new Writer(64);
   if (type === JSON_TYPE) {
-    const key = path.startsWith(HTTP_PATHS.spans)
-      ? 'rejectedSpans'
-      : path.startsWith(HTTP_PATHS.logs)
-        ? 'rejectedLogRecords'
-        : 'rejectedDataPoints';
-    out.text(JSON.stringify({ partialSuccess: { [key]: String(rejected), errorMessage } }));
+    out.text(JSON.stringify({ partialSuccess: { [REJECTED_KEYS[signal]]: String(rejected), errorMessage } }));
   } else {
     const mark = out.begin(1);
     out.uint(1, rejected);
@@ -99,13 +99,14 @@ export async function receive(port: number, onRecords: (records: Records) => voi
   const server = createServer(async (request, response) => {
     const type = request.headers['content-type']?.split(';', 1)[0]?.trim().toLowerCase() ?? '';
     try {
-      const records = await decode(request, type);
-      if (records.problems.length > 0)
-        warn(`${request.url}: ${records.problems[0]} (${records.problems.length} in all)`);
+      const signal = signalOf(request);
+      const records = await decode(request, signal, type);
+      const { problems } = records;
+      const [first] = problems;
+      if (first !== undefined) warn(`${request.url}: ${first} (${problems.length} in all)`);
       onRecords(records);
-      const rejected = records.problems.length;
-      if (rejected === 0) answer(response, 200, type);
-      else answerPartly(response, type, request.url ?? '', rejected, records.problems[0] ?? '');
+      if (first === undefined) answer(response, 200, type);
+      else answerPartly(response, type, signal, problems.length, first);
     } catch (error) {
       warn(`refused ${request.method} ${request.url}: ${messageOf(error)}`);
       answer(response, error instanceof Refusal ? error.status : 400, type, messageOf(error));

@@ -72,13 +72,15 @@ export class Lexer {
   private word(start: number): number {
     const { text } = this;
     let at = start + 1;
+    // Not through `classAt`: keeping the character that ends the word spares reading it twice.
     let after = 0;
     for (; at < text.length; at++) {
       after = text.charCodeAt(at);
       if (after < 128 && (CLASSES[after] as number) < LETTER) break;
     }
     const length = at - start;
-    if ((length === 4 || length === 5) && (text.charCodeAt(start) | 0x20) === (length === 4 ? 0x74 : 0x66)) {
+    const first = text.charCodeAt(start) | 0x20;
+    if ((length === 4 && first === 0x74) || (length === 5 && first === 0x66)) {
       if (/^(true|false)$/i.test(text.slice(start, at))) return this.token(LITERAL, at);
     }
     return after === QUOTE ? this.prefixed(start, at) : this.token(WORD, at);

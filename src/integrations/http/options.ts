@@ -41,7 +41,7 @@ function anyOf(patterns: readonly (string | RegExp)[]): (text: string) => boolea
   const tests = patterns.map((pattern) =>
     typeof pattern === 'string' ? wildcard(pattern) : (text: string) => matches(pattern, text),
   );
-  return (text) => tests.length > 0 && tests.some((test) => test(text));
+  return (text) => tests.some((test) => test(text));
 }
 
 export function resolveHttpOptions(given: HttpOptions | true | undefined): HttpSettings {

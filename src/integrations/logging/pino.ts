@@ -5,6 +5,7 @@ import { report } from '../../core/diagnostics.js';
 import { isObject } from '../../core/options.js';
 import { ownScope } from '../../core/scope.js';
 import { DEBUG, ERROR, FATAL, INFO, SEVERITIES, TRACE, WARN } from '../../core/severity.js';
+import { parseDocument } from '../../core/values.js';
 import { emitLog, logging } from '../../logs/emit.js';
 import { traceFields } from '../../logs/log.js';
 import { patch } from '../patch.js';
@@ -45,11 +46,8 @@ function isTerminal(stream: unknown): boolean {
 }
 
 function hasOwnTraceId(line: string): boolean {
-  try {
-    return 'trace_id' in JSON.parse(line);
-  } catch {
-    return false;
-  }
+  const fields = parseDocument(line);
+  return isObject(fields) && 'trace_id' in fields;
 }
 
 function correlate(line: string): string {

@@ -1,5 +1,5 @@
 import { CLIENT_SCOPE, clientMeter, POOL_NAME, poolWait } from '../../client/pool.js';
-import { monotonic, now } from '../../core/clock.js';
+import { monotonic } from '../../core/clock.js';
 import { activeContext, storage } from '../../core/context.js';
 import { errorType } from '../../core/exception.js';
 import { isThenable } from '../../core/outcome.js';
@@ -82,7 +82,6 @@ export function instrumentPool(pool: Pool, comment: boolean, name = defaultName(
       function (callback) {
         const caller = activeContext();
         const askedAt = monotonic();
-        const startTime = now();
         const recordWait = (): void =>
           poolWait.record((monotonic() - askedAt) / 1000, { [POOL_NAME]: name }, caller);
         const granted = (client: unknown): unknown => {
@@ -99,7 +98,12 @@ export function instrumentPool(pool: Pool, comment: boolean, name = defaultName(
             'error.type': errorType(error),
           };
           endSpan.failed(
-            openSpan(CLIENT_SCOPE, 'postgresql connect', { kind: 'client', startTime, attributes }, caller),
+            openSpan(
+              CLIENT_SCOPE,
+              'postgresql connect',
+              { kind: 'client', startTime: askedAt, attributes },
+              caller,
+            ),
             error,
           );
           return error;
