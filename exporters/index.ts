@@ -1,5 +1,5 @@
 export { type ConsoleOptions, consoleExporter } from './console/exporter.js';
-export type { DogstatsdClient, SendOptions, Tags } from './dogstatsd/client.js';
+export type { DogstatsdClient, Tags } from './dogstatsd/client.js';
 export { type DogstatsdExporter, dogstatsdExporter } from './dogstatsd/exporter.js';
 export type { DogstatsdOptions } from './dogstatsd/settings.js';
 export { type FileOptions, fileExporter } from './file/exporter.js';

@@ -1,8 +1,8 @@
 import { registerMeterProvider } from './lifecycle/api.js';
 
 export { buildClientAttributes, type ClientOptions, clientSpanName } from './client/attributes.js';
-export { formatTraceComment, injectTraceComment, type TraceCommentOptions } from './client/comment.js';
-export { type PoolOptions, type PoolSpan, startPoolSpan, withPoolSpan } from './client/pool.js';
+export { formatTraceComment, injectTraceComment } from './client/comment.js';
+export { type PoolSpan, startPoolSpan, withPoolSpan } from './client/pool.js';
 export {
   type ClientResponse,
   setClientAttributes,
@@ -11,14 +11,14 @@ export {
   withClientSpan,
 } from './client/spans.js';
 export type { SqlDialect } from './client/sql/dialects.js';
-export { type SqlOptions, sanitizeSql } from './client/sql/sanitize.js';
+export { sanitizeSql } from './client/sql/sanitize.js';
 export { summarizeSql } from './client/sql/summarize.js';
-export { type SanitizeTextOptions, sanitizeText } from './client/text.js';
+export { sanitizeText } from './client/text.js';
 export { sanitizeUrl } from './client/url.js';
 export type { Exporter, Signal } from './core/exporter.js';
 export type { AttributeValue, LogRecord, MetricRecord, SpanRecord } from './core/records.js';
 export type { LogLevel } from './core/severity.js';
-export { installLogger, type LoggerBridgeOptions } from './integrations/logging/install.js';
+export { installLogger } from './integrations/logging/install.js';
 export type { StartOptions } from './lifecycle/options.js';
 export type { Telemetry } from './lifecycle/session.js';
 export type { Stats } from './lifecycle/stats.js';
@@ -31,7 +31,7 @@ export {
   type ComponentState,
   watchComponent,
 } from './metrics/components.js';
-export { type EventMetricOptions, metricFromEvents } from './metrics/events.js';
+export { metricFromEvents } from './metrics/events.js';
 export { type LintFinding, lintMetrics } from './metrics/lint.js';
 export { getMeter } from './metrics/meter/meter.js';
 export type { View } from './metrics/store/views.js';

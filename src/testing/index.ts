@@ -1,3 +1,1 @@
-export { type Capture, captureTelemetry, type HistogramExpectation } from './capture.js';
-export type { LogExpectation, SpanExpectation } from './expectations.js';
-export type { CaptureOptions } from './recording.js';
+export { type Capture, captureTelemetry } from './capture.js';
