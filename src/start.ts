@@ -2,14 +2,14 @@ import { consoleExporter } from '../exporters/console/exporter.js';
 import { otlpExporter } from '../exporters/otlp/exporter.js';
 import { prometheusExporter } from '../exporters/prometheus/exporter.js';
 import { setErrorHandler } from './core/diagnostics.js';
+import { type Exporter, SIGNALS, type Signal } from './core/export/exporter.js';
 import {
   forgetVariableWarnings,
   readBoolean,
   readChoice,
   readString,
   rejectVariable,
-} from './core/environment.js';
-import { type Exporter, SIGNALS, type Signal } from './core/exporter.js';
+} from './core/settings/environment.js';
 import { type ExporterName, exporterChoices } from './lifecycle/exporter-choice.js';
 import { checkStartOptions, type StartOptions } from './lifecycle/options.js';
 import { connectContext, openSession, running, type Telemetry } from './lifecycle/session.js';

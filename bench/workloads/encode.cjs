@@ -20,7 +20,7 @@ function internals(...files) {
 
 function tercet() {
   const { CompactSpan, LocalTrace, SpanIdentity, UNLIMITED, Writer, writeSpan } = internals(
-    ...['attributes', 'compact', 'identity'].map((name) => `src/core/${name}`),
+    ...['records/attributes', 'records/compact', 'context/identity'].map((name) => `src/core/${name}`),
     ...['records', 'writer'].map((name) => `exporters/otlp/protobuf/${name}`),
   );
   const identity = new SpanIdentity(LocalTrace.create(), 1, 2, 1, undefined, false);

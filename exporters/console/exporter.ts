@@ -1,7 +1,7 @@
-import { type Exporter, only, SIGNALS, type Signal, someSignals } from '../../src/core/exporter.js';
-import { aBoolean, aDelay, check, checkOptions, oneOf } from '../../src/core/options.js';
-import type { LogRecord, MetricRecord, SpanRecord } from '../../src/core/records.js';
-import { sleep } from '../../src/core/timers.js';
+import { type Exporter, only, SIGNALS, type Signal, someSignals } from '../../src/core/export/exporter.js';
+import { sleep } from '../../src/core/platform/timers.js';
+import type { LogRecord, MetricRecord, SpanRecord } from '../../src/core/records/records.js';
+import { aBoolean, aDelay, check, checkOptions, oneOf } from '../../src/core/settings/options.js';
 import { LINE_FORMATS, type LineFormat } from '../file/formats.js';
 import { PrettyConsole } from './pretty.js';
 import { Printer, type TextStream } from './printer.js';

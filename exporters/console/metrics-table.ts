@@ -1,5 +1,5 @@
-import type { DistributionPoint, MetricRecord, NumberPoint } from '../../src/core/records.js';
-import { RUNTIME_SCOPE, SDK_SCOPE } from '../../src/core/scope.js';
+import type { DistributionPoint, MetricRecord, NumberPoint } from '../../src/core/records/records.js';
+import { RUNTIME_SCOPE, SDK_SCOPE } from '../../src/core/records/scope.js';
 import { formatNumber, pairs, safe, spaced } from './style.js';
 import type { Look } from './waterfall.js';
 

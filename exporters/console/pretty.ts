@@ -1,6 +1,11 @@
-import { SAMPLED } from '../../src/core/identity.js';
-import { countPoints, type LogRecord, type MetricRecord, type SpanRecord } from '../../src/core/records.js';
-import { cancel, later, type Timer } from '../../src/core/timers.js';
+import { SAMPLED } from '../../src/core/context/identity.js';
+import { cancel, later, type Timer } from '../../src/core/platform/timers.js';
+import {
+  countPoints,
+  type LogRecord,
+  type MetricRecord,
+  type SpanRecord,
+} from '../../src/core/records/records.js';
 import { renderMetrics } from './metrics-table.js';
 import type { Printer } from './printer.js';
 import { type Trace, TraceBuffer } from './traces.js';

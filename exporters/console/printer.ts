@@ -1,8 +1,8 @@
 import { writeSync } from 'node:fs';
 import { report } from '../../src/core/diagnostics.js';
-import { errorType } from '../../src/core/exception.js';
-import { type Exporter, Ledger, perSignal, SIGNALS, type Signal } from '../../src/core/exporter.js';
-import { later, type Timer } from '../../src/core/timers.js';
+import { type Exporter, Ledger, perSignal, SIGNALS, type Signal } from '../../src/core/export/exporter.js';
+import { later, type Timer } from '../../src/core/platform/timers.js';
+import { errorType } from '../../src/core/records/exception.js';
 
 /** Something to write text to, such as `process.stderr`. */
 export interface TextStream {

@@ -1,6 +1,6 @@
-import type { AttributeValue, RecordAttributes } from '../../src/core/records.js';
-import { escapeControls, truncate } from '../../src/core/text.js';
-import { valueToText } from '../../src/core/values.js';
+import { escapeControls, truncate } from '../../src/core/input/text.js';
+import type { AttributeValue, RecordAttributes } from '../../src/core/records/records.js';
+import { valueToText } from '../../src/core/records/values.js';
 
 const COLOURS = { bold: 1, dim: 2, red: 31, yellow: 33, cyan: 36 } as const;
 

@@ -1,4 +1,4 @@
-import type { LogRecord, SpanRecord } from '../../src/core/records.js';
+import type { LogRecord, SpanRecord } from '../../src/core/records/records.js';
 
 /** The spans and logs seen so far under one trace id. */
 export interface Trace {

@@ -1,5 +1,10 @@
-import { type LogRecord, type RecordAttributes, type SpanEvent, serviceOf } from '../../src/core/records.js';
-import { ERROR, severityName, WARN } from '../../src/core/severity.js';
+import {
+  type LogRecord,
+  type RecordAttributes,
+  type SpanEvent,
+  serviceOf,
+} from '../../src/core/records/records.js';
+import { ERROR, severityName, WARN } from '../../src/core/records/severity.js';
 import { formatDuration, isoTime, type Paint, pairs, safe, spaced } from './style.js';
 import { layOut, type Row, type Trace } from './traces.js';
 

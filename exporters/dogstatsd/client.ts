@@ -1,5 +1,5 @@
 import { report } from '../../src/core/diagnostics.js';
-import { toText } from '../../src/core/text.js';
+import { toText } from '../../src/core/input/text.js';
 import { cleanMember, type MetricType, toTags } from './lines.js';
 
 /** Tags as `'key:value'` strings, or as an object. */

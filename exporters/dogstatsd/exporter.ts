@@ -1,6 +1,6 @@
-import type { Exporter } from '../../src/core/exporter.js';
-import { bucketsOf } from '../../src/core/points.js';
-import type { ExponentialPoint, MetricRecord } from '../../src/core/records.js';
+import type { Exporter } from '../../src/core/export/exporter.js';
+import { bucketsOf } from '../../src/core/records/points.js';
+import type { ExponentialPoint, MetricRecord } from '../../src/core/records/records.js';
 import { createClient, type DogstatsdClient, type LineSink } from './client.js';
 import { cleanName, formatLine, toTags } from './lines.js';
 import { checkDogstatsdOptions, type DogstatsdOptions, resolveDogstatsd } from './settings.js';

@@ -1,7 +1,8 @@
 // DogStatsD has no escapes, so whatever could end a field or a line is replaced.
-import type { AttributeValue } from '../../src/core/records.js';
-import { toText, truncate } from '../../src/core/text.js';
-import { valueToText } from '../../src/core/values.js';
+
+import { toText, truncate } from '../../src/core/input/text.js';
+import type { AttributeValue } from '../../src/core/records/records.js';
+import { valueToText } from '../../src/core/records/values.js';
 
 /** Datadog's limit for a name and for a tag. */
 const MAX_LENGTH = 200;

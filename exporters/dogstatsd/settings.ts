@@ -1,4 +1,4 @@
-import { readBoolean, readInteger, readString, rejectVariable } from '../../src/core/environment.js';
+import { readBoolean, readInteger, readString, rejectVariable } from '../../src/core/settings/environment.js';
 import {
   aBoolean,
   aDelay,
@@ -9,7 +9,7 @@ import {
   checkOptions,
   either,
   listOf,
-} from '../../src/core/options.js';
+} from '../../src/core/settings/options.js';
 import type { Tags } from './client.js';
 import { toTags } from './lines.js';
 

@@ -1,10 +1,10 @@
 import type { Socket } from 'node:dgram';
 import { performance } from 'node:perf_hooks';
-import { untraced } from '../../src/core/context.js';
+import { untraced } from '../../src/core/context/storage.js';
 import { report } from '../../src/core/diagnostics.js';
-import { errorType } from '../../src/core/exception.js';
-import { Ledger } from '../../src/core/exporter.js';
-import { cancel, later, type Timer, yieldToLoop } from '../../src/core/timers.js';
+import { Ledger } from '../../src/core/export/exporter.js';
+import { cancel, later, type Timer, yieldToLoop } from '../../src/core/platform/timers.js';
+import { errorType } from '../../src/core/records/exception.js';
 import type { DogstatsdSettings } from './settings.js';
 
 /** How long a packet that is not full waits for more lines. */

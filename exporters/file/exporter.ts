@@ -1,6 +1,5 @@
 import { accessSync, constants } from 'node:fs';
 import { resolve } from 'node:path';
-import { errorType } from '../../src/core/exception.js';
 import {
   type Exporter,
   only,
@@ -10,8 +9,16 @@ import {
   someSignals,
   TEMPORALITIES,
   type Temporality,
-} from '../../src/core/exporter.js';
-import { aDelay, aName, anInteger, checkOptions, checkValue, oneOf } from '../../src/core/options.js';
+} from '../../src/core/export/exporter.js';
+import { errorType } from '../../src/core/records/exception.js';
+import {
+  aDelay,
+  aName,
+  anInteger,
+  checkOptions,
+  checkValue,
+  oneOf,
+} from '../../src/core/settings/options.js';
 import { LINE_FORMATS } from './formats.js';
 import { LineBuffer } from './line-buffer.js';
 import { makeDirectory, RotatingFile } from './rotating-file.js';

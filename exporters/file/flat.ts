@@ -1,14 +1,15 @@
 // The flat format: one JSON object a record, or a metric point, for log shippers. Files in it are kept by
 // users, so a field may be added but never renamed or removed. `tercet view` reads it back.
+
+import { escapeControls } from '../../src/core/input/text.js';
 import {
   type LogRecord,
   type MetricRecord,
   type Scope,
   type SpanRecord,
   serviceOf,
-} from '../../src/core/records.js';
-import { escapeControls } from '../../src/core/text.js';
-import { toJson } from '../../src/core/values.js';
+} from '../../src/core/records/records.js';
+import { toJson } from '../../src/core/records/values.js';
 import { isoTime } from '../console/style.js';
 import { levelOf } from '../console/waterfall.js';
 import { extraNanoseconds } from '../otlp/time.js';

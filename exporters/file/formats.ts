@@ -1,11 +1,11 @@
+import { escapeControls } from '../../src/core/input/text.js';
 import {
   type LogRecord,
   type MetricRecord,
   type SpanRecord,
   serviceOf,
   splitPoints,
-} from '../../src/core/records.js';
-import { escapeControls } from '../../src/core/text.js';
+} from '../../src/core/records/records.js';
 import { formatDuration, isoTime, pairs, safe, spaced } from '../console/style.js';
 import { levelOf } from '../console/waterfall.js';
 import { requestLine } from '../otlp/json/encoding.js';

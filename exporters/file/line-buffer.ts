@@ -1,7 +1,7 @@
 import { report } from '../../src/core/diagnostics.js';
-import { errorType } from '../../src/core/exception.js';
-import { Ledger } from '../../src/core/exporter.js';
-import { cancel, later, type Timer } from '../../src/core/timers.js';
+import { Ledger } from '../../src/core/export/exporter.js';
+import { cancel, later, type Timer } from '../../src/core/platform/timers.js';
+import { errorType } from '../../src/core/records/exception.js';
 import type { RotatingFile } from './rotating-file.js';
 
 const MAX_BYTES = 64 * 1024;

@@ -10,8 +10,8 @@ import {
   writeSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { spanIdToHex } from '../../src/core/ids.js';
-import { pause } from '../../src/core/timers.js';
+import { spanIdToHex } from '../../src/core/context/ids.js';
+import { pause } from '../../src/core/platform/timers.js';
 
 const NEWLINE = 0x0a;
 

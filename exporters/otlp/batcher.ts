@@ -1,4 +1,4 @@
-import type { Scope } from '../../src/core/records.js';
+import type { Scope } from '../../src/core/records/records.js';
 import { type Groups, totalLength } from './encoding.js';
 import { Writer } from './protobuf/writer.js';
 

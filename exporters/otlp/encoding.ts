@@ -1,6 +1,6 @@
-import type { CompactLog, CompactSpan } from '../../src/core/compact.js';
-import type { Signal } from '../../src/core/exporter.js';
-import type { MetricRecord, RecordAttributes, Scope } from '../../src/core/records.js';
+import type { Signal } from '../../src/core/export/exporter.js';
+import type { CompactLog, CompactSpan } from '../../src/core/records/compact.js';
+import type { MetricRecord, RecordAttributes, Scope } from '../../src/core/records/records.js';
 import type { Writer } from './protobuf/writer.js';
 
 /** The encoded records of each scope, as runs of bytes. */

@@ -1,5 +1,5 @@
-import type { Signal } from '../../src/core/exporter.js';
-import { percentDecode } from '../../src/core/text.js';
+import type { Signal } from '../../src/core/export/exporter.js';
+import { percentDecode } from '../../src/core/input/text.js';
 import type { Protocol } from './courier/messages.js';
 
 export const HTTP_PATHS: Readonly<Record<Signal, string>> = {

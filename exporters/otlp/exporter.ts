@@ -1,12 +1,12 @@
-import { type CompactLog, type CompactSpan, compactSinks } from '../../src/core/compact.js';
-import { type Exporter, only, SIGNALS, type Signal } from '../../src/core/exporter.js';
+import { type Exporter, only, SIGNALS, type Signal } from '../../src/core/export/exporter.js';
+import { sleep } from '../../src/core/platform/timers.js';
+import { type CompactLog, type CompactSpan, compactSinks } from '../../src/core/records/compact.js';
 import {
   type MetricRecord,
   NO_ATTRIBUTES,
   type RecordAttributes,
   splitPoints,
-} from '../../src/core/records.js';
-import { sleep } from '../../src/core/timers.js';
+} from '../../src/core/records/records.js';
 import { Courier } from './courier/courier.js';
 import { compactLog, compactSpan } from './from-record.js';
 import { jsonEncoding } from './json/encoding.js';

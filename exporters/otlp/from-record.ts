@@ -1,10 +1,11 @@
 // For a user's exporter that filters or changes records and passes them on to the OTLP exporter.
-import { UNLIMITED } from '../../src/core/attributes.js';
-import { CompactLog, CompactSpan } from '../../src/core/compact.js';
-import { SpanIdentity } from '../../src/core/identity.js';
-import { wordOf } from '../../src/core/ids.js';
-import { type LogRecord, SPAN_KINDS, type SpanRecord, STATUSES } from '../../src/core/records.js';
-import { parseTraceState } from '../../src/core/trace-state.js';
+
+import { SpanIdentity } from '../../src/core/context/identity.js';
+import { wordOf } from '../../src/core/context/ids.js';
+import { parseTraceState } from '../../src/core/context/trace-state.js';
+import { UNLIMITED } from '../../src/core/records/attributes.js';
+import { CompactLog, CompactSpan } from '../../src/core/records/compact.js';
+import { type LogRecord, SPAN_KINDS, type SpanRecord, STATUSES } from '../../src/core/records/records.js';
 
 export function compactSpan(record: SpanRecord): CompactSpan {
   const { traceId, spanId, traceFlags, parentSpanId } = record;

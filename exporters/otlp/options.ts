@@ -1,6 +1,14 @@
-import { errorType } from '../../src/core/exception.js';
-import { type Signal, someSignals, TEMPORALITIES, type Temporality } from '../../src/core/exporter.js';
-import { aDelay, aName, anInteger, anObject, check, checkOptions, oneOf } from '../../src/core/options.js';
+import { type Signal, someSignals, TEMPORALITIES, type Temporality } from '../../src/core/export/exporter.js';
+import { errorType } from '../../src/core/records/exception.js';
+import {
+  aDelay,
+  aName,
+  anInteger,
+  anObject,
+  check,
+  checkOptions,
+  oneOf,
+} from '../../src/core/settings/options.js';
 import type { Protocol } from './courier/messages.js';
 import { parseAddress } from './endpoint.js';
 

@@ -1,4 +1,4 @@
-import { firstSet, readString, rejectVariable } from '../../src/core/environment.js';
+import { firstSet, readString, rejectVariable } from '../../src/core/settings/environment.js';
 import type { Target } from './courier/messages.js';
 import { basicCredentials, parseAddress } from './endpoint.js';
 

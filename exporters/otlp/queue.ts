@@ -1,7 +1,7 @@
 import { report } from '../../src/core/diagnostics.js';
-import { Ledger, type Signal } from '../../src/core/exporter.js';
-import { NO_ATTRIBUTES, type RecordAttributes, type Scope } from '../../src/core/records.js';
-import { cancel, later, type Timer } from '../../src/core/timers.js';
+import { Ledger, type Signal } from '../../src/core/export/exporter.js';
+import { cancel, later, type Timer } from '../../src/core/platform/timers.js';
+import { NO_ATTRIBUTES, type RecordAttributes, type Scope } from '../../src/core/records/records.js';
 import { Batcher } from './batcher.js';
 import type { Courier } from './courier/courier.js';
 import type { Encoding } from './encoding.js';

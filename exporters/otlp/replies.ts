@@ -1,5 +1,5 @@
 import type * as Protobuf from 'protobufjs/minimal';
-import { isObject } from '../../src/core/options.js';
+import { isObject } from '../../src/core/settings/options.js';
 import type { Answer } from './courier/messages.js';
 
 type Fields = Map<number, (Uint8Array | number)[]>;

@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { report } from '../../src/core/diagnostics.js';
-import type { Ledger, Signal } from '../../src/core/exporter.js';
-import { cancel, later, type Timer } from '../../src/core/timers.js';
+import type { Ledger, Signal } from '../../src/core/export/exporter.js';
+import { cancel, later, type Timer } from '../../src/core/platform/timers.js';
 import type { Courier } from './courier/courier.js';
 import type { Reply, Target } from './courier/messages.js';
 import { addressOf, judge, type Setback } from './verdict.js';

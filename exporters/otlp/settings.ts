@@ -1,4 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { type MetricPreferences, type Signal, TEMPORALITIES } from '../../src/core/export/exporter.js';
+import { errorType } from '../../src/core/records/exception.js';
 import {
   readBoolean,
   readChoice,
@@ -8,9 +10,7 @@ import {
   readTimeout,
   rejectVariable,
   variableName,
-} from '../../src/core/environment.js';
-import { errorType } from '../../src/core/exception.js';
-import { type MetricPreferences, type Signal, TEMPORALITIES } from '../../src/core/exporter.js';
+} from '../../src/core/settings/environment.js';
 import { VERSION } from '../../src/core/version.generated.js';
 import type { Protocol, Target } from './courier/messages.js';
 import { basicCredentials, defaultEndpoint, parseAddress, signalUrl } from './endpoint.js';

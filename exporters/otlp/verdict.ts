@@ -1,4 +1,4 @@
-import { percentDecode, REDACTED, truncate } from '../../src/core/text.js';
+import { percentDecode, REDACTED, truncate } from '../../src/core/input/text.js';
 import {
   type Answer,
   type Failure,

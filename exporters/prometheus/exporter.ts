@@ -1,12 +1,12 @@
 import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { ownServers, untraced } from '../../src/core/context.js';
+import { ownServers, untraced } from '../../src/core/context/storage.js';
 import { report } from '../../src/core/diagnostics.js';
-import { readInteger, readString } from '../../src/core/environment.js';
-import { errorType } from '../../src/core/exception.js';
-import type { Exporter } from '../../src/core/exporter.js';
-import { metricSource } from '../../src/core/metric-source.js';
-import { aName, aPort, check, checkOptions } from '../../src/core/options.js';
+import type { Exporter } from '../../src/core/export/exporter.js';
+import { metricSource } from '../../src/core/export/metric-source.js';
+import { errorType } from '../../src/core/records/exception.js';
+import { readInteger, readString } from '../../src/core/settings/environment.js';
+import { aName, aPort, check, checkOptions } from '../../src/core/settings/options.js';
 import { prometheusHandler } from './handler.js';
 
 /** Where the metrics are served. */

@@ -1,5 +1,5 @@
 import { report } from '../../src/core/diagnostics.js';
-import type { MetricRecord } from '../../src/core/records.js';
+import type { MetricRecord } from '../../src/core/records/records.js';
 import { familyName } from './names.js';
 
 /** The metrics that Prometheus sees under one name. */

@@ -1,6 +1,6 @@
 // The OpenTelemetry specification's translation of names, and Prometheus's escapes.
-import type { MetricRecord, RecordAttributes, Scope } from '../../src/core/records.js';
-import { valueToText } from '../../src/core/values.js';
+import type { MetricRecord, RecordAttributes, Scope } from '../../src/core/records/records.js';
+import { valueToText } from '../../src/core/records/values.js';
 
 const UNIT_WORDS = new Map(
   Object.entries({

@@ -1,8 +1,8 @@
-import { metricSource } from '../../src/core/metric-source.js';
-import { checkOptions, oneOf } from '../../src/core/options.js';
-import { addHistograms, addNumbers } from '../../src/core/points.js';
-import type { HistogramPoint, NumberPoint, RecordAttributes } from '../../src/core/records.js';
-import { yieldToLoop } from '../../src/core/timers.js';
+import { metricSource } from '../../src/core/export/metric-source.js';
+import { yieldToLoop } from '../../src/core/platform/timers.js';
+import { addHistograms, addNumbers } from '../../src/core/records/points.js';
+import type { HistogramPoint, NumberPoint, RecordAttributes } from '../../src/core/records/records.js';
+import { checkOptions, oneOf } from '../../src/core/settings/options.js';
 import { type Family, toFamilies } from './families.js';
 import { escapeText, toLabels } from './names.js';
 import { Output } from './output.js';

@@ -1,13 +1,13 @@
 // Between scrapes only the values change. A scrape's cost is in cache misses, so all the rest of the text of
 // a few hundred series is kept in one block of memory, which is then read from one end to the other.
-import { bucketIndex } from '../../src/core/points.js';
+import { bucketIndex } from '../../src/core/records/points.js';
 import type {
   Exemplar,
   HistogramPoint,
   NumberPoint,
   RecordAttributes,
   Scope,
-} from '../../src/core/records.js';
+} from '../../src/core/records/records.js';
 import type { Family } from './families.js';
 import { canonicalBound, formatValue, identityOf, toLabels } from './names.js';
 import type { Output } from './output.js';

@@ -4,17 +4,24 @@ import { resolveMetricPreferences, resolveSettings } from '../../exporters/otlp/
 import { addressOf } from '../../exporters/otlp/verdict.js';
 import { resolveAddress } from '../../exporters/prometheus/exporter.js';
 import { maskUrl, secretKeyTest } from '../client/url.js';
+import { LocalTrace, RANDOM, SAMPLED, SpanIdentity } from '../core/context/identity.js';
+import { lastWord, leadingWord } from '../core/context/ids.js';
 import { setErrorHandler } from '../core/diagnostics.js';
-import { accepted, firstSet, readBoolean, readPairs, readString, variableName } from '../core/environment.js';
-import { SIGNALS, type Signal } from '../core/exporter.js';
-import { LocalTrace, RANDOM, SAMPLED, SpanIdentity } from '../core/identity.js';
-import { lastWord, leadingWord } from '../core/ids.js';
-import { resolveLimits } from '../core/limits.js';
-import type { RecordAttributes } from '../core/records.js';
-import { detectResource } from '../core/resource.js';
-import { REDACTED } from '../core/text.js';
+import { SIGNALS, type Signal } from '../core/export/exporter.js';
+import { REDACTED } from '../core/input/text.js';
+import { resolveLimits } from '../core/records/limits.js';
+import type { RecordAttributes } from '../core/records/records.js';
+import {
+  accepted,
+  firstSet,
+  readBoolean,
+  readPairs,
+  readString,
+  variableName,
+} from '../core/settings/environment.js';
 import { exporterChoices } from '../lifecycle/exporter-choice.js';
 import { propagatorsFromEnvironment } from '../propagation/propagators.js';
+import { detectResource } from '../resource/resource.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
 import { probe } from './probe.js';
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { escapeControls, messageOf } from '../core/text.js';
+import { escapeControls, messageOf } from '../core/input/text.js';
 import { VERSION } from '../core/version.generated.js';
 import { doctor } from './doctor.js';
 import { HELP, UsageError } from './usage.js';

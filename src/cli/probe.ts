@@ -4,15 +4,15 @@ import { jsonEncoding } from '../../exporters/otlp/json/encoding.js';
 import { protobufEncoding } from '../../exporters/otlp/protobuf/encoding.js';
 import { Writer } from '../../exporters/otlp/protobuf/writer.js';
 import { judge, type Verdict } from '../../exporters/otlp/verdict.js';
-import { now } from '../core/clock.js';
-import { CompactLog, CompactSpan } from '../core/compact.js';
-import type { Signal } from '../core/exporter.js';
-import type { SpanIdentity } from '../core/identity.js';
-import { MAX_DELAY_MS } from '../core/options.js';
-import type { RecordAttributes } from '../core/records.js';
-import { ownScope } from '../core/scope.js';
-import { INFO } from '../core/severity.js';
-import { within } from '../core/timers.js';
+import type { SpanIdentity } from '../core/context/identity.js';
+import type { Signal } from '../core/export/exporter.js';
+import { now } from '../core/platform/clock.js';
+import { within } from '../core/platform/timers.js';
+import { CompactLog, CompactSpan } from '../core/records/compact.js';
+import type { RecordAttributes } from '../core/records/records.js';
+import { ownScope } from '../core/records/scope.js';
+import { INFO } from '../core/records/severity.js';
+import { MAX_DELAY_MS } from '../core/settings/options.js';
 
 const scope = ownScope('doctor');
 

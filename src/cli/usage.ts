@@ -1,4 +1,4 @@
-import { escapeControls } from '../core/text.js';
+import { escapeControls } from '../core/input/text.js';
 
 export const HELP = `Usage:
   tercet view FILE...        Draw the traces, logs and metrics in files or directories ("-" is stdin)

@@ -1,6 +1,6 @@
-import { activeContext } from '../core/context.js';
-import { aName, anObject, aString, checkOptions, oneOf } from '../core/options.js';
-import { toText } from '../core/text.js';
+import { activeContext } from '../core/context/storage.js';
+import { toText } from '../core/input/text.js';
+import { aName, anObject, aString, checkOptions, oneOf } from '../core/settings/options.js';
 import { formatTraceparent, outgoing } from '../propagation/trace-context.js';
 import { aDialect, dialectNamed, type SqlDialect } from './sql/dialects.js';
 import { BLOCK_COMMENT, END, Lexer, LINE_COMMENT, SYMBOL, UNSURE } from './sql/lexer.js';

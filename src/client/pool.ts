@@ -1,10 +1,10 @@
 import type { Attributes, Span } from '@opentelemetry/api';
-import { monotonic } from '../core/clock.js';
-import { activeContext, contextWith, storage } from '../core/context.js';
-import { aFunction, anObject, checkOptions, checkValue } from '../core/options.js';
-import { type Observer, observe } from '../core/outcome.js';
-import { ownScope } from '../core/scope.js';
-import { toText } from '../core/text.js';
+import { activeContext, contextWith, storage } from '../core/context/storage.js';
+import { type Observer, observe } from '../core/input/outcome.js';
+import { toText } from '../core/input/text.js';
+import { monotonic } from '../core/platform/clock.js';
+import { ownScope } from '../core/records/scope.js';
+import { aFunction, anObject, checkOptions, checkValue } from '../core/settings/options.js';
 import { ScopedMeter } from '../metrics/meter/meter.js';
 import { failSpan, requireWork, startSpan } from '../trace/with-span.js';
 

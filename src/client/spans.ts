@@ -1,9 +1,9 @@
 import { type Span, SpanKind, SpanStatusCode } from '@opentelemetry/api';
-import { activeContext } from '../core/context.js';
+import { activeContext } from '../core/context/storage.js';
 import { attempt } from '../core/diagnostics.js';
-import { errorType, maskWhenRecorded } from '../core/exception.js';
-import type { Observer } from '../core/outcome.js';
-import { toText } from '../core/text.js';
+import type { Observer } from '../core/input/outcome.js';
+import { toText } from '../core/input/text.js';
+import { errorType, maskWhenRecorded } from '../core/records/exception.js';
 import { currentSpan } from '../trace/current.js';
 import { failSpan, requireWork, runInSpan, startSpan } from '../trace/with-span.js';
 import { buildClientAttributes, type ClientOptions, clientSpanName, MESSAGING_TYPES } from './attributes.js';

@@ -1,5 +1,5 @@
-import type { AttributeValue } from '../core/records.js';
-import { parseDocument, toAttributeValue, valueToText } from '../core/values.js';
+import type { AttributeValue } from '../core/records/records.js';
+import { parseDocument, toAttributeValue, valueToText } from '../core/records/values.js';
 import { capStatement, sanitizeSql } from './sql/sanitize.js';
 import { summarizeSanitized } from './sql/summarize.js';
 import type { System } from './systems.js';

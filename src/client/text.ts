@@ -1,5 +1,5 @@
-import { aPattern, aString, checkOptions, listOf } from '../core/options.js';
-import { everywhere, toText } from '../core/text.js';
+import { everywhere, toText } from '../core/input/text.js';
+import { aPattern, aString, checkOptions, listOf } from '../core/settings/options.js';
 
 /** What `sanitizeText` replaces, and with what. A string is taken as the source of a regular expression. */
 export interface SanitizeTextOptions {

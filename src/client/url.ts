@@ -1,5 +1,5 @@
-import { aName, checkOptions, listOf } from '../core/options.js';
-import { percentDecode, REDACTED, toText } from '../core/text.js';
+import { percentDecode, REDACTED, toText } from '../core/input/text.js';
+import { aName, checkOptions, listOf } from '../core/settings/options.js';
 
 /** Matched against a key in lower case, without `-`, `_` and dots. It covers the signed URLs of AWS, Google and Azure. */
 const SECRET_KEY =

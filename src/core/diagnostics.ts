@@ -1,6 +1,6 @@
 import { writeSync } from 'node:fs';
 import { performance } from 'node:perf_hooks';
-import { escapeControls, messageOf } from './text.js';
+import { escapeControls, messageOf } from './input/text.js';
 
 /** Receives Tercet's own troubles: a refused value, a failing exporter, a bad variable. */
 export type ErrorHandler = (error: Error) => void;

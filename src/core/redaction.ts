@@ -1,9 +1,9 @@
-import type { CompactLog, CompactSpan } from './compact.js';
-import type { RecordLimits } from './limits.js';
-import { aPattern, aRegExp, checkOptions, listOf } from './options.js';
-import type { AttributeValue, RecordAttributes } from './records.js';
-import { everywhere, matches, REDACTED } from './text.js';
-import { toAttributeValue } from './values.js';
+import { everywhere, matches, REDACTED } from './input/text.js';
+import type { CompactLog, CompactSpan } from './records/compact.js';
+import type { RecordLimits } from './records/limits.js';
+import type { AttributeValue, RecordAttributes } from './records/records.js';
+import { toAttributeValue } from './records/values.js';
+import { aPattern, aRegExp, checkOptions, listOf } from './settings/options.js';
 
 /** What to mask in spans and logs before any exporter sees them. */
 export interface RedactOptions {

@@ -1,7 +1,7 @@
 // Before 5.3, Express keeps nothing of a mount path but the text that it matched. That text is turned back into
 // a template at the moment it is matched, while its parameters are at hand.
 import type { IncomingMessage } from 'node:http';
-import { percentDecode } from '../core/text.js';
+import { percentDecode } from '../core/input/text.js';
 
 interface Layer {
   /** What it matched last. */

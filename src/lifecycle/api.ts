@@ -1,5 +1,5 @@
 import { context, logs, metrics, propagation, trace } from '@opentelemetry/api';
-import { contextManager } from '../core/context-manager.js';
+import { contextManager } from '../core/context/manager.js';
 import { report } from '../core/diagnostics.js';
 import { getLogger } from '../logs/logger.js';
 import { getMeter } from '../metrics/meter/meter.js';

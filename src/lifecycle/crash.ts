@@ -1,9 +1,9 @@
 import type { Context } from '@opentelemetry/api';
-import { activeContext } from '../core/context.js';
-import { recordableMessage } from '../core/exception.js';
-import { DEFAULT_SCOPE } from '../core/scope.js';
-import { ERROR, FATAL, severityName } from '../core/severity.js';
-import { yieldToLoop } from '../core/timers.js';
+import { activeContext } from '../core/context/storage.js';
+import { yieldToLoop } from '../core/platform/timers.js';
+import { recordableMessage } from '../core/records/exception.js';
+import { DEFAULT_SCOPE } from '../core/records/scope.js';
+import { ERROR, FATAL, severityName } from '../core/records/severity.js';
 import { emitLog, logging } from '../logs/emit.js';
 import { openSpansIn } from '../trace/current.js';
 import { endSpan } from '../trace/with-span.js';

@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import { activeContext } from '../core/context.js';
+import { activeContext } from '../core/context/storage.js';
 import { attempt, report } from '../core/diagnostics.js';
 import { openSpansIn } from '../trace/current.js';
 import type { CrashWatch } from './crash.js';

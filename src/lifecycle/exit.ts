@@ -1,5 +1,5 @@
 import { isMainThread } from 'node:worker_threads';
-import { yieldToLoop } from '../core/timers.js';
+import { yieldToLoop } from '../core/platform/timers.js';
 import { CrashWatch } from './crash.js';
 import { Ending } from './ending.js';
 import type { Pipeline } from './pipeline.js';

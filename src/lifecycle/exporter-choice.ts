@@ -1,5 +1,5 @@
-import { firstSet, readChoices, variableName } from '../core/environment.js';
-import { perSignal, SIGNALS, type Signal } from '../core/exporter.js';
+import { perSignal, SIGNALS, type Signal } from '../core/export/exporter.js';
+import { firstSet, readChoices, variableName } from '../core/settings/environment.js';
 
 export type ExporterName = 'otlp' | 'console' | 'otlp/stdout' | 'prometheus';
 

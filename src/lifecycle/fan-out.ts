@@ -1,6 +1,6 @@
-import type { CompactLog, CompactSpan, LogSink, SpanSink } from '../core/compact.js';
 import { report } from '../core/diagnostics.js';
-import type { RecordAttributes } from '../core/records.js';
+import type { CompactLog, CompactSpan, LogSink, SpanSink } from '../core/records/compact.js';
+import type { RecordAttributes } from '../core/records/records.js';
 import type { Redactor } from '../core/redaction.js';
 import type { Outlet } from './outlet.js';
 

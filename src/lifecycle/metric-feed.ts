@@ -1,6 +1,6 @@
-import { readInteger } from '../core/environment.js';
-import { countPoints } from '../core/records.js';
-import { cancel, every, type Timer } from '../core/timers.js';
+import { cancel, every, type Timer } from '../core/platform/timers.js';
+import { countPoints } from '../core/records/records.js';
+import { readInteger } from '../core/settings/environment.js';
 import type { Reading } from '../metrics/store/callbacks.js';
 import { collect, collection, observe } from '../metrics/store/collect.js';
 import { Reader, readers } from '../metrics/store/reader.js';

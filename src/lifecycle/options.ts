@@ -1,7 +1,9 @@
 import type { TextMapPropagator } from '@opentelemetry/api';
 import type { ErrorHandler } from '../core/diagnostics.js';
-import { type Exporter, TEMPORALITIES } from '../core/exporter.js';
-import type { Limits } from '../core/limits.js';
+import { type Exporter, TEMPORALITIES } from '../core/export/exporter.js';
+import type { Limits } from '../core/records/limits.js';
+import { type LogLevel, SEVERITIES } from '../core/records/severity.js';
+import type { RedactOptions } from '../core/redaction.js';
 import {
   aBoolean,
   aDelay,
@@ -14,9 +16,7 @@ import {
   isObject,
   listOf,
   oneOf,
-} from '../core/options.js';
-import type { RedactOptions } from '../core/redaction.js';
-import { type LogLevel, SEVERITIES } from '../core/severity.js';
+} from '../core/settings/options.js';
 import { checkMergeOptions, type MergeOptions } from '../integrations/cluster/merge.js';
 import type { HttpOptions } from '../integrations/http/options.js';
 import { checkViews, type View } from '../metrics/store/views.js';

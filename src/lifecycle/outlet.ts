@@ -1,10 +1,10 @@
-import { compactSinks } from '../core/compact.js';
-import { EXPORTING, storage } from '../core/context.js';
+import { EXPORTING, storage } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
-import { type Delivery, type Exporter, Ledger, perSignal, type Signal } from '../core/exporter.js';
-import { isThenable } from '../core/outcome.js';
-import type { RecordAttributes } from '../core/records.js';
-import { sleep } from '../core/timers.js';
+import { type Delivery, type Exporter, Ledger, perSignal, type Signal } from '../core/export/exporter.js';
+import { isThenable } from '../core/input/outcome.js';
+import { sleep } from '../core/platform/timers.js';
+import { compactSinks } from '../core/records/compact.js';
+import type { RecordAttributes } from '../core/records/records.js';
 
 /** Promises of one exporter that have not settled. Past this, its records are dropped. */
 const MAX_UNSETTLED = 100_000;

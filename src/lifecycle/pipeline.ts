@@ -1,10 +1,10 @@
 import { performance } from 'node:perf_hooks';
-import type { SpanSink } from '../core/compact.js';
 import { report } from '../core/diagnostics.js';
-import { type Exporter, SIGNALS } from '../core/exporter.js';
-import type { RecordAttributes } from '../core/records.js';
+import { type Exporter, SIGNALS } from '../core/export/exporter.js';
+import { pause, within } from '../core/platform/timers.js';
+import type { SpanSink } from '../core/records/compact.js';
+import type { RecordAttributes } from '../core/records/records.js';
 import type { Redactor } from '../core/redaction.js';
-import { pause, within } from '../core/timers.js';
 import { collection, hasAsyncCallbacks, observe, observeNow } from '../metrics/store/collect.js';
 import { TailSampler, type TailSamplingOptions } from '../trace/tail-sampling.js';
 import { FanOut } from './fan-out.js';

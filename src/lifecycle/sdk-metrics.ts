@@ -1,6 +1,6 @@
 import { type Attributes, type BatchObservableResult, type Observable, ValueType } from '@opentelemetry/api';
-import type { Delivery } from '../core/exporter.js';
-import { SDK_SCOPE } from '../core/scope.js';
+import type { Delivery } from '../core/export/exporter.js';
+import { SDK_SCOPE } from '../core/records/scope.js';
 import { logging } from '../logs/emit.js';
 import { ScopedMeter } from '../metrics/meter/meter.js';
 import { PARENT_ORIGINS, SAMPLING_RESULTS, tracing } from '../trace/state.js';

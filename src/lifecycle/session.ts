@@ -1,11 +1,10 @@
 import { ROOT_CONTEXT } from '@opentelemetry/api';
-import { inheritContext } from '../core/context.js';
-import { readChoice, readTimeout } from '../core/environment.js';
-import type { Exporter } from '../core/exporter.js';
-import { resolveLimits, withoutLengthLimits } from '../core/limits.js';
+import { inheritContext } from '../core/context/storage.js';
+import type { Exporter } from '../core/export/exporter.js';
+import { resolveLimits, withoutLengthLimits } from '../core/records/limits.js';
+import { SEVERITIES, TRACE } from '../core/records/severity.js';
 import { Redactor } from '../core/redaction.js';
-import { detectResource } from '../core/resource.js';
-import { SEVERITIES, TRACE } from '../core/severity.js';
+import { readChoice, readTimeout } from '../core/settings/environment.js';
 import { mergeWorkers } from '../integrations/cluster/index.js';
 import { instrumentHttp } from '../integrations/http/index.js';
 import { resolveHttpOptions } from '../integrations/http/options.js';
@@ -16,6 +15,7 @@ import { collection, DEFAULT_CALLBACK_TIMEOUT_MS } from '../metrics/store/collec
 import { configureStore } from '../metrics/store/instrument.js';
 import { contextFromEnvironment } from '../propagation/environment.js';
 import { configurePropagators } from '../propagation/propagators.js';
+import { detectResource } from '../resource/resource.js';
 import { toDecider } from '../trace/sampler.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
 import { tracing } from '../trace/state.js';

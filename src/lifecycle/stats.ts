@@ -1,4 +1,4 @@
-import { type Counts, type Delivery, perSignal, type Signal } from '../core/exporter.js';
+import { type Counts, type Delivery, perSignal, type Signal } from '../core/export/exporter.js';
 import { store } from '../metrics/store/instrument.js';
 import type { TailSampler } from '../trace/tail-sampling.js';
 import type { Outlet } from './outlet.js';

@@ -1,8 +1,8 @@
 // When the main thread ends the process, Node stops the others with no event of any kind. So it asks them first.
 import { performance } from 'node:perf_hooks';
 import { threadId, type Worker } from 'node:worker_threads';
-import { announce, openChannel, waitingOn } from '../core/broadcast.js';
-import { pause } from '../core/timers.js';
+import { announce, openChannel, waitingOn } from '../core/platform/broadcast.js';
+import { pause } from '../core/platform/timers.js';
 
 const ARRIVALS = 'tercet:thread';
 const LAST_CALL = 'tercet:exit';

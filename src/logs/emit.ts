@@ -1,13 +1,13 @@
 import type { Context } from '@opentelemetry/api';
-import type { AttributeLimits } from '../core/attributes.js';
-import { now } from '../core/clock.js';
-import { CompactLog, type LogSink } from '../core/compact.js';
-import { activeContext, identityIn, isExporting } from '../core/context.js';
+import { activeContext, identityIn, isExporting } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
-import { exceptionAttributes, recordableMessage } from '../core/exception.js';
-import { isError } from '../core/inspect.js';
-import type { Scope } from '../core/records.js';
-import { toAttributeValue } from '../core/values.js';
+import { isError } from '../core/input/inspect.js';
+import { now } from '../core/platform/clock.js';
+import type { AttributeLimits } from '../core/records/attributes.js';
+import { CompactLog, type LogSink } from '../core/records/compact.js';
+import { exceptionAttributes, recordableMessage } from '../core/records/exception.js';
+import type { Scope } from '../core/records/records.js';
+import { toAttributeValue } from '../core/records/values.js';
 
 /** What `start()` hands to the log signal. */
 export interface LogSettings {

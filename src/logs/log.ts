@@ -1,8 +1,9 @@
 import type { Attributes } from '@opentelemetry/api';
-import { activeContext, identityIn } from '../core/context.js';
+import { flagsToHex } from '../core/context/ids.js';
+import { activeContext, identityIn } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
-import { flagsToHex } from '../core/ids.js';
-import { DEFAULT_SCOPE } from '../core/scope.js';
+import { toText } from '../core/input/text.js';
+import { DEFAULT_SCOPE } from '../core/records/scope.js';
 import {
   DEBUG,
   ERROR,
@@ -13,8 +14,7 @@ import {
   severityName,
   TRACE,
   WARN,
-} from '../core/severity.js';
-import { toText } from '../core/text.js';
+} from '../core/records/severity.js';
 import { emitLog, logging } from './emit.js';
 
 /** Records a log line. The message may be a string, an object or an error; an error becomes `exception.*`. */

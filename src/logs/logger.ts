@@ -1,9 +1,9 @@
 import type { Logger, LoggerOptions, LogRecord } from '@opentelemetry/api';
-import { fromTimeInput } from '../core/clock.js';
 import { report } from '../core/diagnostics.js';
-import type { Scope } from '../core/records.js';
-import { byScope } from '../core/scope.js';
-import { toText } from '../core/text.js';
+import { toText } from '../core/input/text.js';
+import { fromTimeInput } from '../core/platform/clock.js';
+import type { Scope } from '../core/records/records.js';
+import { byScope } from '../core/records/scope.js';
 import { emitLog, logging } from './emit.js';
 
 /** A record with no severity passes any level. */

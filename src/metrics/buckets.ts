@@ -1,4 +1,4 @@
-import { anInteger, check, checkValue } from '../core/options.js';
+import { anInteger, check, checkValue } from '../core/settings/options.js';
 
 const MAX_BOUNDS = 1000;
 

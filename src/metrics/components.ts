@@ -1,10 +1,10 @@
 import { channel } from 'node:diagnostics_channel';
 import { createContextKey } from '@opentelemetry/api';
-import { activeContext, storage, UNTRACED } from '../core/context.js';
+import { activeContext, storage, UNTRACED } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
-import { aDelay, aFunction, aName, checkOptions, checkValue } from '../core/options.js';
-import { isThenable } from '../core/outcome.js';
-import { cancel, every, later, type Timer } from '../core/timers.js';
+import { isThenable } from '../core/input/outcome.js';
+import { cancel, every, later, type Timer } from '../core/platform/timers.js';
+import { aDelay, aFunction, aName, checkOptions, checkValue } from '../core/settings/options.js';
 import { Binding } from './store/binding.js';
 import { newGaugeVec } from './vec/define.js';
 import { gaugeWatch } from './vec/gauge.js';

@@ -12,7 +12,7 @@ import {
   either,
   listOf,
   oneOf,
-} from '../core/options.js';
+} from '../core/settings/options.js';
 import { someBounds } from './buckets.js';
 import { defineMetric } from './vec/registry.js';
 import type { Counter, Gauge, Histogram, LabelValue, Vec } from './vec/types.js';

@@ -1,4 +1,4 @@
-import { DEFAULT_SCOPE } from '../core/scope.js';
+import { DEFAULT_SCOPE } from '../core/records/scope.js';
 import type { Definition } from './store/definition.js';
 import { store } from './store/instrument.js';
 

@@ -4,7 +4,7 @@ import {
   type TextMapGetter,
   type TextMapPropagator,
 } from '@opentelemetry/api';
-import { SAMPLED } from '../core/identity.js';
+import { SAMPLED } from '../core/context/identity.js';
 import { readHeader } from './carrier.js';
 import { outgoing, withRemoteParent } from './trace-context.js';
 

@@ -4,10 +4,10 @@ import {
   propagation,
   type TextMapPropagator,
 } from '@opentelemetry/api';
-import { isSuppressed } from '../core/context.js';
+import { isSuppressed } from '../core/context/storage.js';
+import { trimBlanks } from '../core/context/trace-state.js';
 import { report } from '../core/diagnostics.js';
-import { percentDecode } from '../core/text.js';
-import { trimBlanks } from '../core/trace-state.js';
+import { percentDecode } from '../core/input/text.js';
 import { readHeader } from './carrier.js';
 
 // The W3C grammar's ceiling, and the size that every hop must be able to carry.

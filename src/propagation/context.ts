@@ -1,9 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import { type Context, propagation, ROOT_CONTEXT } from '@opentelemetry/api';
-import { activeContext, identityIn, isSuppressed, storage } from '../core/context.js';
-import { bindTo } from '../core/context-manager.js';
+import { bindTo } from '../core/context/manager.js';
+import { activeContext, identityIn, isSuppressed, storage } from '../core/context/storage.js';
 import { attempt } from '../core/diagnostics.js';
-import { toText } from '../core/text.js';
+import { toText } from '../core/input/text.js';
 import { anyGetter, anySetter, type Carrier, removeHeader } from './carrier.js';
 import { propagator } from './propagators.js';
 

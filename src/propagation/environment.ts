@@ -1,6 +1,6 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
-import { activeContext } from '../core/context.js';
-import { readString } from '../core/environment.js';
+import { activeContext } from '../core/context/storage.js';
+import { readString } from '../core/settings/environment.js';
 import { propagator } from './propagators.js';
 
 /** `x-b3-traceid` travels as `X_B3_TRACEID`. */

@@ -1,7 +1,7 @@
 import type { TextMapPropagator } from '@opentelemetry/api';
 import { report } from '../core/diagnostics.js';
-import { readChoices } from '../core/environment.js';
-import { check, either, isObject, oneOf } from '../core/options.js';
+import { readChoices } from '../core/settings/environment.js';
+import { check, either, isObject, oneOf } from '../core/settings/options.js';
 import { b3MultiPropagator, b3Propagator } from './b3.js';
 import { baggagePropagator } from './baggage.js';
 import { traceContextPropagator } from './trace-context.js';

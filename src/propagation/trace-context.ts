@@ -1,8 +1,8 @@
 import { type Context, type SpanContext, type TextMapPropagator, trace } from '@opentelemetry/api';
-import { contextWith, identityIn, isSuppressed } from '../core/context.js';
-import { RANDOM, SAMPLED } from '../core/identity.js';
-import { flagsToHex } from '../core/ids.js';
-import { parseTraceState } from '../core/trace-state.js';
+import { RANDOM, SAMPLED } from '../core/context/identity.js';
+import { flagsToHex } from '../core/context/ids.js';
+import { contextWith, identityIn, isSuppressed } from '../core/context/storage.js';
+import { parseTraceState } from '../core/context/trace-state.js';
 import { readHeader } from './carrier.js';
 
 // A later version may add fields after a dash. A comma can only come from a repeated header.

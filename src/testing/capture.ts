@@ -1,7 +1,7 @@
 import { AssertionError } from 'node:assert';
-import { aNumber, checkOptions, checkValue } from '../core/options.js';
-import type { LogRecord, MetricRecord, SpanRecord } from '../core/records.js';
-import { within } from '../core/timers.js';
+import { within } from '../core/platform/timers.js';
+import type { LogRecord, MetricRecord, SpanRecord } from '../core/records/records.js';
+import { aNumber, checkOptions, checkValue } from '../core/settings/options.js';
 import { collection, collectTotals, observe, observeNow } from '../metrics/store/collect.js';
 import type { HistogramValue } from '../metrics/vec/types.js';
 import {

@@ -1,4 +1,3 @@
-import { aBoolean, anObject, aPattern, checkOptions, checkValue, either, oneOf } from '../core/options.js';
 import {
   type LogRecord,
   SPAN_KINDS,
@@ -6,8 +5,17 @@ import {
   type SpanRecord,
   STATUSES,
   type StatusName,
-} from '../core/records.js';
-import { type LogLevel, SEVERITIES, severityName } from '../core/severity.js';
+} from '../core/records/records.js';
+import { type LogLevel, SEVERITIES, severityName } from '../core/records/severity.js';
+import {
+  aBoolean,
+  anObject,
+  aPattern,
+  checkOptions,
+  checkValue,
+  either,
+  oneOf,
+} from '../core/settings/options.js';
 import { Comparison, fits, show, type Text } from './matching.js';
 
 /** What a span must have. Anything that is left out is not checked. */

@@ -1,8 +1,8 @@
 import { AssertionError } from 'node:assert';
 import { inspect, types } from 'node:util';
-import type { RecordAttributes } from '../core/records.js';
-import { escapeControls, matches } from '../core/text.js';
-import { toAttributeValue, toJson } from '../core/values.js';
+import { escapeControls, matches } from '../core/input/text.js';
+import type { RecordAttributes } from '../core/records/records.js';
+import { toAttributeValue, toJson } from '../core/records/values.js';
 
 /** A whole string, or a pattern to find in one. */
 export type Text = string | RegExp;

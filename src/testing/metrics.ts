@@ -1,5 +1,5 @@
-import { addHistograms, addNumbers } from '../core/points.js';
-import type { HistogramPoint, MetricRecord, NumberPoint } from '../core/records.js';
+import { addHistograms, addNumbers } from '../core/records/points.js';
+import type { HistogramPoint, MetricRecord, NumberPoint } from '../core/records/records.js';
 import { toHistogramValue } from '../metrics/vec/histogram.js';
 import type { HistogramValue, LabelValue } from '../metrics/vec/types.js';
 import { Comparison, show } from './matching.js';

@@ -1,10 +1,10 @@
 import { ROOT_CONTEXT } from '@opentelemetry/api';
-import { setFakeClock } from '../core/clock.js';
-import { inheritContext } from '../core/context.js';
+import { setSequentialIds } from '../core/context/ids.js';
+import { inheritContext } from '../core/context/storage.js';
 import { setErrorHandler } from '../core/diagnostics.js';
-import { setSequentialIds } from '../core/ids.js';
-import { aBoolean, aNumber, checkValue, either } from '../core/options.js';
-import type { LogRecord, SpanRecord } from '../core/records.js';
+import { setFakeClock } from '../core/platform/clock.js';
+import type { LogRecord, SpanRecord } from '../core/records/records.js';
+import { aBoolean, aNumber, checkValue, either } from '../core/settings/options.js';
 import { checkStartOptions, type StartOptions } from '../lifecycle/options.js';
 import { openSession, running, type Telemetry } from '../lifecycle/session.js';
 import { resetStore } from '../metrics/store/instrument.js';

@@ -1,8 +1,8 @@
 import type { Attributes, Context, Link, SpanKind, TraceState } from '@opentelemetry/api';
-import { identityIn } from '../core/context.js';
+import { LocalTrace, type SpanIdentity } from '../core/context/identity.js';
+import { identityIn } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
-import { LocalTrace, type SpanIdentity } from '../core/identity.js';
-import { check, checkValue } from '../core/options.js';
+import { check, checkValue } from '../core/settings/options.js';
 
 // The API's `SamplingDecision`.
 export const DROP = 0;

@@ -1,6 +1,8 @@
-import { monotonic } from '../core/clock.js';
-import { readChoice, readRatio } from '../core/environment.js';
-import { SAMPLED, type SpanIdentity } from '../core/identity.js';
+import { SAMPLED, type SpanIdentity } from '../core/context/identity.js';
+import { matches, toText } from '../core/input/text.js';
+import { monotonic } from '../core/platform/clock.js';
+import { SPAN_KINDS, type SpanKindName } from '../core/records/records.js';
+import { readChoice, readRatio } from '../core/settings/environment.js';
 import {
   aNumber,
   anObject,
@@ -10,9 +12,7 @@ import {
   checkValue,
   listOf,
   oneOf,
-} from '../core/options.js';
-import { SPAN_KINDS, type SpanKindName } from '../core/records.js';
-import { matches, toText } from '../core/text.js';
+} from '../core/settings/options.js';
 import { aSampler, type Candidate, Decider, DROP, SAMPLE, type Sampler, toDecider } from './sampler.js';
 import { tracing } from './state.js';
 import { Threshold, withoutFalseThreshold, withThreshold } from './threshold.js';

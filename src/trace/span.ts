@@ -6,13 +6,13 @@ import type {
   TimeInput,
   TraceState,
 } from '@opentelemetry/api';
-import { copyAttributes } from '../core/attributes.js';
-import { fromTimeInput, monotonic } from '../core/clock.js';
-import type { CompactSpan } from '../core/compact.js';
+import { type LocalTrace, SAMPLED, SpanIdentity } from '../core/context/identity.js';
 import { attempt, report } from '../core/diagnostics.js';
-import { exceptionAttributes } from '../core/exception.js';
-import { type LocalTrace, SAMPLED, SpanIdentity } from '../core/identity.js';
-import { messageOf, toText } from '../core/text.js';
+import { messageOf, toText } from '../core/input/text.js';
+import { fromTimeInput, monotonic } from '../core/platform/clock.js';
+import { copyAttributes } from '../core/records/attributes.js';
+import type { CompactSpan } from '../core/records/compact.js';
+import { exceptionAttributes } from '../core/records/exception.js';
 import { type TraceSettings, tracing } from './state.js';
 
 // The API's `SpanStatusCode`.

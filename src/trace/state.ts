@@ -1,5 +1,5 @@
-import type { SpanSink } from '../core/compact.js';
-import type { RecordLimits } from '../core/limits.js';
+import type { SpanSink } from '../core/records/compact.js';
+import type { RecordLimits } from '../core/records/limits.js';
 import type { Decider } from './sampler.js';
 
 /** What `start()` hands to the trace signal. */

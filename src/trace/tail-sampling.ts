@@ -1,8 +1,8 @@
-import type { CompactSpan, SpanSink } from '../core/compact.js';
+import type { LocalTrace } from '../core/context/identity.js';
 import { report } from '../core/diagnostics.js';
-import type { LocalTrace } from '../core/identity.js';
-import { aDelay, aNumber, anInteger, aRatio, checkOptions } from '../core/options.js';
-import { cancel, later, type Timer } from '../core/timers.js';
+import { cancel, later, type Timer } from '../core/platform/timers.js';
+import type { CompactSpan, SpanSink } from '../core/records/compact.js';
+import { aDelay, aNumber, anInteger, aRatio, checkOptions } from '../core/settings/options.js';
 import { ERROR } from './span.js';
 import { Threshold } from './threshold.js';
 

@@ -1,8 +1,8 @@
 // Consistent probability sampling: a trace is kept when its 56 random bits reach a threshold, which
 // travels in tracestate as `ot=th:<hex>`. Every service then keeps the same traces.
 import type { TraceState } from '@opentelemetry/api';
-import type { LocalTrace } from '../core/identity.js';
-import { EMPTY_TRACE_STATE } from '../core/trace-state.js';
+import type { LocalTrace } from '../core/context/identity.js';
+import { EMPTY_TRACE_STATE } from '../core/context/trace-state.js';
 
 const DIGITS = 14;
 /** Hex digits kept after the leading `f`s, as the specification recommends. */

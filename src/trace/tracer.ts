@@ -9,15 +9,22 @@ import {
   type Tracer,
   trace as traceApi,
 } from '@opentelemetry/api';
-import { fromTimeInput, monotonic, wallOffset } from '../core/clock.js';
-import { CompactSpan } from '../core/compact.js';
-import { activeContext, contextWith, identityIn, isSuppressed, spanIn, storage } from '../core/context.js';
+import { LocalTrace, RANDOM, SAMPLED } from '../core/context/identity.js';
+import { lastWord, leadingWord } from '../core/context/ids.js';
+import {
+  activeContext,
+  contextWith,
+  identityIn,
+  isSuppressed,
+  spanIn,
+  storage,
+} from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
-import { LocalTrace, RANDOM, SAMPLED } from '../core/identity.js';
-import { lastWord, leadingWord } from '../core/ids.js';
-import { type Scope, SPAN_KINDS, type SpanKindName } from '../core/records.js';
-import { byScope } from '../core/scope.js';
-import { toText } from '../core/text.js';
+import { toText } from '../core/input/text.js';
+import { fromTimeInput, monotonic, wallOffset } from '../core/platform/clock.js';
+import { CompactSpan } from '../core/records/compact.js';
+import { type Scope, SPAN_KINDS, type SpanKindName } from '../core/records/records.js';
+import { byScope } from '../core/records/scope.js';
 import { type Candidate, DROP, SAMPLE } from './sampler.js';
 import { Span } from './span.js';
 import { type TraceSettings, tracing } from './state.js';

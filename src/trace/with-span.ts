@@ -1,7 +1,7 @@
 import type { Span as ApiSpan, Context } from '@opentelemetry/api';
-import { activeContext, contextWith, storage } from '../core/context.js';
-import { type Observer, observe } from '../core/outcome.js';
-import { DEFAULT_SCOPE } from '../core/scope.js';
+import { activeContext, contextWith, storage } from '../core/context/storage.js';
+import { type Observer, observe } from '../core/input/outcome.js';
+import { DEFAULT_SCOPE } from '../core/records/scope.js';
 import { Span } from './span.js';
 import { openSpan, type SpanOptions } from './tracer.js';
 

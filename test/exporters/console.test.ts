@@ -1,8 +1,8 @@
 import { log, newCounterVec, newHistogram, withSpan } from 'tercet';
 import { consoleExporter } from 'tercet/exporters';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { setFakeClock } from '../../src/core/clock.js';
-import { setSequentialIds } from '../../src/core/ids.js';
+import { setSequentialIds } from '../../src/core/context/ids.js';
+import { setFakeClock } from '../../src/core/platform/clock.js';
 import { program, succeeds } from '../support/child.js';
 import { startQuietly } from '../support/sdk.js';
 

@@ -4,9 +4,9 @@ import { describe, expect, it } from 'vitest';
 import { Batcher } from '../../exporters/otlp/batcher.js';
 import { jsonEncoding } from '../../exporters/otlp/json/encoding.js';
 import { protobufEncoding } from '../../exporters/otlp/protobuf/encoding.js';
-import { UNLIMITED } from '../../src/core/attributes.js';
-import { CompactLog, CompactSpan } from '../../src/core/compact.js';
-import { SpanIdentity } from '../../src/core/identity.js';
+import { SpanIdentity } from '../../src/core/context/identity.js';
+import { UNLIMITED } from '../../src/core/records/attributes.js';
+import { CompactLog, CompactSpan } from '../../src/core/records/compact.js';
 import {
   decodeJson,
   decodeProtobuf,

@@ -4,7 +4,7 @@ import { otlpExporter } from 'tercet/exporters';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { resolveMetricPreferences, resolveSettings } from '../../exporters/otlp/settings.js';
 import { setErrorHandler } from '../../src/core/diagnostics.js';
-import { forgetVariableWarnings } from '../../src/core/environment.js';
+import { forgetVariableWarnings } from '../../src/core/settings/environment.js';
 import { folder } from '../support/child.js';
 
 function resolve(variables, options = {}) {

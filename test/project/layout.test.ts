@@ -6,6 +6,7 @@ import { program, ROOT, succeeds } from '../support/child.js';
 /** A folder may import its own files, and those of a lower layer. */
 const LAYERS = {
   core: 0,
+  resource: 1,
   trace: 1,
   metrics: 1,
   logs: 1,

@@ -1,5 +1,5 @@
 import type { MessagePort, Worker } from 'node:worker_threads';
-import { untraced } from '../../../src/core/context.js';
+import { untraced } from '../../../src/core/context/storage.js';
 import { report } from '../../../src/core/diagnostics.js';
 import { type Reply, type Request, type Target, THREAD_LOST } from './messages.js';
 import { THREAD_SOURCE } from './thread.generated.js';

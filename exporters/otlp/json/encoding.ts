@@ -1,5 +1,5 @@
-import type { Signal } from '../../../src/core/exporter.js';
-import { NO_ATTRIBUTES, type RecordAttributes, type Scope } from '../../../src/core/records.js';
+import type { Signal } from '../../../src/core/export/exporter.js';
+import { NO_ATTRIBUTES, type RecordAttributes, type Scope } from '../../../src/core/records/records.js';
 import type { Encoding } from '../encoding.js';
 import { keyValues, logToJson, metricToJson, spanToJson, text } from './records.js';
 

@@ -11,8 +11,8 @@ import {
   SPAN_KINDS,
   type SpanRecord,
   STATUSES,
-} from '../../../src/core/records.js';
-import { toBase64 } from '../../../src/core/values.js';
+} from '../../../src/core/records/records.js';
+import { toBase64 } from '../../../src/core/records/values.js';
 import { isInteger, spanFlags, TEMPORALITY } from '../numbers.js';
 import { toNanosecondText } from '../time.js';
 

@@ -1,8 +1,9 @@
 // The fast way to write a KeyValue: a short ASCII key with a number or a short ASCII string, which is nearly
 // all of them. Encoding a string costs about 3 ns a character. Keys repeat in every record, and so do many
 // values, so their bytes are kept and copied eight at a time.
-import type { AttributeValue } from '../../../src/core/records.js';
-import { detach } from '../../../src/core/text.js';
+
+import { detach } from '../../../src/core/input/text.js';
+import type { AttributeValue } from '../../../src/core/records/records.js';
 import { isInteger } from '../numbers.js';
 import type { Writer } from './writer.js';
 

@@ -1,4 +1,4 @@
-import type { Scope } from '../../../src/core/records.js';
+import type { Scope } from '../../../src/core/records/records.js';
 import { type Encoding, totalLength } from '../encoding.js';
 import { writeMetric } from './metrics.js';
 import { writeLog, writeSpan } from './records.js';

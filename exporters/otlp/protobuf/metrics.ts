@@ -8,7 +8,7 @@ import type {
   MetricRecord,
   NumberPoint,
   Point,
-} from '../../../src/core/records.js';
+} from '../../../src/core/records/records.js';
 import { isInteger, TEMPORALITY } from '../numbers.js';
 import { RECORD_FIELD } from './records.js';
 import { writeAttributes } from './values.js';

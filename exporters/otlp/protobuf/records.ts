@@ -1,6 +1,6 @@
 // Field numbers are those of opentelemetry/proto/trace/v1/trace.proto and logs/v1/logs.proto.
-import type { CompactLog, CompactSpan } from '../../../src/core/compact.js';
-import type { SpanEvent, SpanLink } from '../../../src/core/records.js';
+import type { CompactLog, CompactSpan } from '../../../src/core/records/compact.js';
+import type { SpanEvent, SpanLink } from '../../../src/core/records/records.js';
 import { spanFlags } from '../numbers.js';
 import { writeAnyValue, writeAttributeList, writeAttributes } from './values.js';
 import type { Writer } from './writer.js';

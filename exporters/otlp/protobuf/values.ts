@@ -1,6 +1,6 @@
 // Field numbers are those of opentelemetry/proto/common/v1/common.proto.
 import { types } from 'node:util';
-import type { AttributeValue, RecordAttributes } from '../../../src/core/records.js';
+import type { AttributeValue, RecordAttributes } from '../../../src/core/records/records.js';
 import { isInteger } from '../numbers.js';
 import { writeCommonPair } from './common-pairs.js';
 import type { Writer } from './writer.js';

@@ -1,6 +1,6 @@
 // Writes protobuf in one pass, straight into the queue's buffer. A library would first want each record as
 // a tree of objects and then walk it twice; the benchmarks guide has the cost of that.
-import type { SpanIdentity } from '../../../src/core/identity.js';
+import type { SpanIdentity } from '../../../src/core/context/identity.js';
 import { extraNanoseconds } from '../time.js';
 
 const INITIAL_BYTES = 16 * 1024;

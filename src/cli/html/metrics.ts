@@ -1,7 +1,7 @@
 import { summarize } from '../../../exporters/console/metrics-table.js';
 import { formatNumber, pairs, safe } from '../../../exporters/console/style.js';
-import { bucketsOf } from '../../core/points.js';
-import type { ExponentialPoint, HistogramPoint, MetricRecord } from '../../core/records.js';
+import { bucketsOf } from '../../core/records/points.js';
+import type { ExponentialPoint, HistogramPoint, MetricRecord } from '../../core/records/records.js';
 import { html, type Markup, percent } from './markup.js';
 
 const MAX_SERIES = 200;

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { isBackground } from '../../../exporters/console/metrics-table.js';
 import { safe } from '../../../exporters/console/style.js';
 import type { Trace } from '../../../exporters/console/traces.js';
-import type { LogRecord, MetricRecord } from '../../core/records.js';
+import type { LogRecord, MetricRecord } from '../../core/records/records.js';
 import { warn } from '../usage.js';
 import type { Screen } from '../view/screen.js';
 import { html, type Markup } from './markup.js';

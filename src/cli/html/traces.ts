@@ -1,9 +1,9 @@
 import { formatDuration, isoTime, safe } from '../../../exporters/console/style.js';
 import { layOut, type Row, type Trace } from '../../../exporters/console/traces.js';
 import { levelOf } from '../../../exporters/console/waterfall.js';
-import { type LogRecord, type RecordAttributes, serviceOf } from '../../core/records.js';
-import { ERROR, WARN } from '../../core/severity.js';
-import { valueToText } from '../../core/values.js';
+import { type LogRecord, type RecordAttributes, serviceOf } from '../../core/records/records.js';
+import { ERROR, WARN } from '../../core/records/severity.js';
+import { valueToText } from '../../core/records/values.js';
 import { html, type Markup, percent } from './markup.js';
 
 function table(attributes: RecordAttributes): Markup | false {

@@ -1,5 +1,5 @@
 import { type FileHandle, open, stat } from 'node:fs/promises';
-import { sleep } from '../../core/timers.js';
+import { sleep } from '../../core/platform/timers.js';
 
 const CHUNK_BYTES = 64 * 1024;
 const POLL_MS = 200;

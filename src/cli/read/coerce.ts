@@ -1,6 +1,7 @@
 // Reads fields of data that anyone may have written. What is absent has its default; what is wrong throws.
-import { isObject } from '../../core/options.js';
-import type { LogRecord, MetricRecord, SpanRecord } from '../../core/records.js';
+
+import type { LogRecord, MetricRecord, SpanRecord } from '../../core/records/records.js';
+import { isObject } from '../../core/settings/options.js';
 
 export type Fields = Record<string, unknown>;
 

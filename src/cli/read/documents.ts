@@ -1,5 +1,5 @@
-import { isObject } from '../../core/options.js';
-import { messageOf } from '../../core/text.js';
+import { messageOf } from '../../core/input/text.js';
+import { isObject } from '../../core/settings/options.js';
 import { noRecords, type Records } from './coerce.js';
 import { isFlat, readFlat } from './flat.js';
 import { type Line, MAX_DOCUMENT_LENGTH } from './lines.js';

@@ -6,7 +6,7 @@ import {
   type Scope,
   SPAN_KINDS,
   STATUSES,
-} from '../../core/records.js';
+} from '../../core/records/records.js';
 import {
   checkedTime,
   type Fields,

@@ -1,5 +1,6 @@
 import { JSON_KEYS } from '../../../exporters/otlp/json/encoding.js';
-import { SIGNALS } from '../../core/exporter.js';
+import { SIGNALS } from '../../core/export/exporter.js';
+import { messageOf } from '../../core/input/text.js';
 import {
   type AttributeValue,
   type ExponentialBuckets,
@@ -10,9 +11,8 @@ import {
   SPAN_KINDS,
   type SpanRecord,
   STATUSES,
-} from '../../core/records.js';
-import { severityName } from '../../core/severity.js';
-import { messageOf } from '../../core/text.js';
+} from '../../core/records/records.js';
+import { severityName } from '../../core/records/severity.js';
 import {
   checkedTime,
   type Fields,

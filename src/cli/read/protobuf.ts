@@ -1,6 +1,6 @@
 import type * as Protobuf from 'protobufjs';
 import { JSON_KEYS } from '../../../exporters/otlp/json/encoding.js';
-import type { Signal } from '../../core/exporter.js';
+import type { Signal } from '../../core/export/exporter.js';
 import type { Fields } from './coerce.js';
 
 /**

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { every } from '../../core/timers.js';
+import { every } from '../../core/platform/timers.js';
 import { Page } from '../html/page.js';
 import { UsageError, warn } from '../usage.js';
 import { FileReader } from './files.js';

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { errorType } from '../../core/exception.js';
-import { messageOf } from '../../core/text.js';
-import { sleep } from '../../core/timers.js';
+import { messageOf } from '../../core/input/text.js';
+import { sleep } from '../../core/platform/timers.js';
+import { errorType } from '../../core/records/exception.js';
 import { readBytes } from '../read/bytes.js';
 import { type Entry, readEntries } from '../read/documents.js';
 import { readLines } from '../read/lines.js';

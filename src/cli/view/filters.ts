@@ -1,6 +1,6 @@
 import { layOut, type Trace } from '../../../exporters/console/traces.js';
-import { type LogRecord, type MetricRecord, serviceOf } from '../../core/records.js';
-import { ERROR } from '../../core/severity.js';
+import { type LogRecord, type MetricRecord, serviceOf } from '../../core/records/records.js';
+import { ERROR } from '../../core/records/severity.js';
 import { UsageError } from '../usage.js';
 
 const MILLISECONDS: Readonly<Record<string, number>> = {

@@ -1,11 +1,11 @@
-import { addHistograms, addNumbers, attributesKey } from '../../core/points.js';
+import { addHistograms, addNumbers, attributesKey } from '../../core/records/points.js';
 import {
   type ExponentialPoint,
   type HistogramPoint,
   type MetricRecord,
   type NumberPoint,
   serviceOf,
-} from '../../core/records.js';
+} from '../../core/records/records.js';
 import { Exponential } from '../../metrics/store/exponential.js';
 
 const MAX_SERIES = 100_000;

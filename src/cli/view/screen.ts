@@ -2,7 +2,7 @@ import { renderMetrics } from '../../../exporters/console/metrics-table.js';
 import { paintFor, safe } from '../../../exporters/console/style.js';
 import type { Trace } from '../../../exporters/console/traces.js';
 import { type Look, renderLog, renderTrace } from '../../../exporters/console/waterfall.js';
-import type { LogRecord, MetricRecord } from '../../core/records.js';
+import type { LogRecord, MetricRecord } from '../../core/records/records.js';
 
 /** Where the viewer shows things: the terminal, or a page. */
 export interface Screen {

@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { type Trace, TraceBuffer } from '../../../exporters/console/traces.js';
-import type { LogRecord, SpanRecord } from '../../core/records.js';
+import type { LogRecord, SpanRecord } from '../../core/records/records.js';
 import type { Records } from '../read/coerce.js';
 import { warn } from '../usage.js';
 import type { Filters } from './filters.js';

@@ -1,4 +1,4 @@
-import { oneOf } from '../../core/options.js';
+import { oneOf } from '../../core/settings/options.js';
 
 /** Whose rules of quoting and comments apply. With none given, the lexer takes the cautious reading of all four. */
 export type SqlDialect = 'postgresql' | 'mysql' | 'sqlite' | 'mssql';

@@ -1,4 +1,4 @@
-import { parseDocument, toAttributeValue } from '../../core/values.js';
+import { parseDocument, toAttributeValue } from '../../core/records/values.js';
 import { dialectNamed, type SqlDialect } from './dialects.js';
 import { END, Lexer, LITERAL } from './lexer.js';
 

@@ -1,4 +1,4 @@
-import { toText } from '../../core/text.js';
+import { toText } from '../../core/input/text.js';
 import { dialectNamed, type SqlDialect } from './dialects.js';
 import { END, Lexer, LITERAL, SYMBOL, UNSURE, WORD } from './lexer.js';
 

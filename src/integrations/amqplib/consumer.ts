@@ -1,8 +1,8 @@
 import { type Context, type Span, SpanStatusCode } from '@opentelemetry/api';
-import { monotonic } from '../../core/clock.js';
-import { contextWith, identityIn } from '../../core/context.js';
-import { errorType } from '../../core/exception.js';
-import { toText } from '../../core/text.js';
+import { contextWith, identityIn } from '../../core/context/storage.js';
+import { toText } from '../../core/input/text.js';
+import { monotonic } from '../../core/platform/clock.js';
+import { errorType } from '../../core/records/exception.js';
 import { extract } from '../../propagation/context.js';
 import { failSpan, runInSpan } from '../../trace/with-span.js';
 import { patch } from '../patch.js';

@@ -1,5 +1,5 @@
-import { checkOptions, isObject, oneOf } from '../../core/options.js';
-import { isThenable } from '../../core/outcome.js';
+import { isThenable } from '../../core/input/outcome.js';
+import { checkOptions, isObject, oneOf } from '../../core/settings/options.js';
 import { patch } from '../patch.js';
 import { traceConsumer } from './consumer.js';
 import type { Method } from './conventions.js';

@@ -1,8 +1,8 @@
-import { monotonic } from '../../core/clock.js';
-import { activeContext, contextWith } from '../../core/context.js';
-import { bindTo } from '../../core/context-manager.js';
-import { errorType } from '../../core/exception.js';
-import { toText } from '../../core/text.js';
+import { bindTo } from '../../core/context/manager.js';
+import { activeContext, contextWith } from '../../core/context/storage.js';
+import { toText } from '../../core/input/text.js';
+import { monotonic } from '../../core/platform/clock.js';
+import { errorType } from '../../core/records/exception.js';
 import { injectFrom } from '../../propagation/context.js';
 import { failSpan } from '../../trace/with-span.js';
 import { copyOptions, patch } from '../patch.js';

@@ -1,7 +1,7 @@
-import { untraced } from '../../core/context.js';
+import { untraced } from '../../core/context/storage.js';
 import { attempt, report } from '../../core/diagnostics.js';
-import { metricSource } from '../../core/metric-source.js';
-import { cancel, every } from '../../core/timers.js';
+import { metricSource } from '../../core/export/metric-source.js';
+import { cancel, every } from '../../core/platform/timers.js';
 import { collection, collectTotals, observeNow } from '../../metrics/store/collect.js';
 import { clusterDownlink, clusterUplink, role, threadDownlink, threadUplink } from './links.js';
 import { compileRules, type MergeOptions } from './merge.js';

@@ -1,9 +1,9 @@
 // The two ways to a parent: cluster's IPC channel between processes, and a BroadcastChannel between threads.
 import type { Worker as ClusterWorker } from 'node:cluster';
 import { isMainThread, threadId, type Worker } from 'node:worker_threads';
-import { announce, openChannel, waitingOn } from '../../core/broadcast.js';
-import { isObject } from '../../core/options.js';
-import type { MetricRecord } from '../../core/records.js';
+import { announce, openChannel, waitingOn } from '../../core/platform/broadcast.js';
+import type { MetricRecord } from '../../core/records/records.js';
+import { isObject } from '../../core/settings/options.js';
 import { patch } from '../patch.js';
 
 /** What a worker tells its parent. `round` is the question it answers, if any. */

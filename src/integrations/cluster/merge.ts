@@ -1,7 +1,7 @@
-import { aDelay, anObject, check, checkOptions, either, oneOf } from '../../core/options.js';
-import { addHistograms, addNumbers, attributesKey } from '../../core/points.js';
-import type { HistogramPoint, MetricRecord, NumberPoint } from '../../core/records.js';
-import { wildcard } from '../../core/text.js';
+import { wildcard } from '../../core/input/text.js';
+import { addHistograms, addNumbers, attributesKey } from '../../core/records/points.js';
+import type { HistogramPoint, MetricRecord, NumberPoint } from '../../core/records/records.js';
+import { aDelay, anObject, check, checkOptions, either, oneOf } from '../../core/settings/options.js';
 import { OVERFLOW_ATTRIBUTES } from '../../metrics/store/series.js';
 
 /** How the workers' values of one gauge become one. */

@@ -1,6 +1,6 @@
 import { report } from '../../core/diagnostics.js';
-import type { MetricRecord } from '../../core/records.js';
-import { within } from '../../core/timers.js';
+import { within } from '../../core/platform/timers.js';
+import type { MetricRecord } from '../../core/records/records.js';
 import type { Downlink, Listener, Report } from './links.js';
 import { mergeMetrics, type RuleOf, totalsOnly } from './merge.js';
 

@@ -1,8 +1,8 @@
 import { errorMonitor } from 'node:events';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Context } from '@opentelemetry/api';
-import { activeContext, isSuppressed } from '../../core/context.js';
-import { bindEmitter } from '../../core/context-manager.js';
+import { bindEmitter } from '../../core/context/manager.js';
+import { activeContext, isSuppressed } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { patch } from '../patch.js';
 import { listenTo } from './channels.js';

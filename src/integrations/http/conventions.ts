@@ -1,8 +1,8 @@
 // What the server and the clients share of the stable HTTP semantic conventions.
 import { type Span, SpanStatusCode } from '@opentelemetry/api';
 import { maskUrl } from '../../client/url.js';
-import { ownScope } from '../../core/scope.js';
-import { REDACTED } from '../../core/text.js';
+import { REDACTED } from '../../core/input/text.js';
+import { ownScope } from '../../core/records/scope.js';
 import { DEFAULT_BOUNDS } from '../../metrics/buckets.js';
 import { ScopedMeter } from '../../metrics/meter/meter.js';
 import type { Recorder } from '../../metrics/meter/recorder.js';

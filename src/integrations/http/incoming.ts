@@ -2,8 +2,8 @@ import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:
 import type { Socket } from 'node:net';
 import { type Context, ROOT_CONTEXT, type Span, SpanKind, type TextMapGetter } from '@opentelemetry/api';
 import { maskParameters, maskUrl } from '../../client/url.js';
-import { monotonic } from '../../core/clock.js';
-import { contextWith } from '../../core/context.js';
+import { contextWith } from '../../core/context/storage.js';
+import { monotonic } from '../../core/platform/clock.js';
 import { propagator } from '../../propagation/propagators.js';
 import { openSpan } from '../../trace/tracer.js';
 import {

@@ -1,7 +1,7 @@
 import { secretKeyTest } from '../../client/url.js';
-import { readList } from '../../core/environment.js';
-import { aName, aPattern, checkOptions, listOf } from '../../core/options.js';
-import { matches, wildcard } from '../../core/text.js';
+import { matches, wildcard } from '../../core/input/text.js';
+import { readList } from '../../core/settings/environment.js';
+import { aName, aPattern, checkOptions, listOf } from '../../core/settings/options.js';
 
 /** How HTTP is traced. */
 export interface HttpOptions {

@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 import { type Context, type Span, SpanKind } from '@opentelemetry/api';
 import { maskUrl } from '../../client/url.js';
-import { monotonic } from '../../core/clock.js';
-import { activeContext, contextWith } from '../../core/context.js';
-import { errorType, typeOf } from '../../core/exception.js';
+import { activeContext, contextWith } from '../../core/context/storage.js';
+import { monotonic } from '../../core/platform/clock.js';
+import { errorType, typeOf } from '../../core/records/exception.js';
 import { propagator } from '../../propagation/propagators.js';
 import { openSpan } from '../../trace/tracer.js';
 import {

@@ -3,10 +3,10 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { ownServers, storage, UNTRACED } from '../../core/context.js';
-import { bindEmitter } from '../../core/context-manager.js';
+import { bindEmitter } from '../../core/context/manager.js';
+import { ownServers, storage, UNTRACED } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
-import { errorType } from '../../core/exception.js';
+import { errorType } from '../../core/records/exception.js';
 import { listenTo } from './channels.js';
 import { isWrapped } from './conventions.js';
 import { attachIncoming, Incoming, incomingOf, recordUnparsed, splitTarget } from './incoming.js';

@@ -1,6 +1,6 @@
 // `fetch` is built on undici, and every copy of undici publishes on these channels.
 import type { Socket } from 'node:net';
-import { activeContext, isSuppressed } from '../../core/context.js';
+import { activeContext, isSuppressed } from '../../core/context/storage.js';
 import { headerValues, removeHeader } from '../../propagation/carrier.js';
 import { officialInstrumentations } from '../../trace/tracer.js';
 import { listenTo } from './channels.js';

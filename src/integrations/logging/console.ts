@@ -1,11 +1,11 @@
 import { format } from 'node:util';
 import { attempt } from '../../core/diagnostics.js';
-import { recordableMessage } from '../../core/exception.js';
-import { isError } from '../../core/inspect.js';
-import { isObject } from '../../core/options.js';
-import { ownScope } from '../../core/scope.js';
-import { DEBUG, ERROR, INFO, severityName, TRACE, WARN } from '../../core/severity.js';
-import { parseDocument } from '../../core/values.js';
+import { isError } from '../../core/input/inspect.js';
+import { recordableMessage } from '../../core/records/exception.js';
+import { ownScope } from '../../core/records/scope.js';
+import { DEBUG, ERROR, INFO, severityName, TRACE, WARN } from '../../core/records/severity.js';
+import { parseDocument } from '../../core/records/values.js';
+import { isObject } from '../../core/settings/options.js';
 import { emitLog, logging } from '../../logs/emit.js';
 import { traceFields } from '../../logs/log.js';
 import { patch } from '../patch.js';

@@ -1,4 +1,4 @@
-import { aBoolean, anObject, checkOptions } from '../../core/options.js';
+import { aBoolean, anObject, checkOptions } from '../../core/settings/options.js';
 import { bridgeConsole } from './console.js';
 import { bridgePino, type PinoLogger } from './pino.js';
 

@@ -2,10 +2,10 @@
 // and nothing reaches an exporter that the user's own log does not show.
 import { hostname } from 'node:os';
 import { report } from '../../core/diagnostics.js';
-import { isObject } from '../../core/options.js';
-import { ownScope } from '../../core/scope.js';
-import { DEBUG, ERROR, FATAL, INFO, SEVERITIES, TRACE, WARN } from '../../core/severity.js';
-import { parseDocument } from '../../core/values.js';
+import { ownScope } from '../../core/records/scope.js';
+import { DEBUG, ERROR, FATAL, INFO, SEVERITIES, TRACE, WARN } from '../../core/records/severity.js';
+import { parseDocument } from '../../core/records/values.js';
+import { isObject } from '../../core/settings/options.js';
 import { emitLog, logging } from '../../logs/emit.js';
 import { traceFields } from '../../logs/log.js';
 import { patch } from '../patch.js';

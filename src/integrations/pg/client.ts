@@ -1,9 +1,9 @@
 import { injectTraceComment } from '../../client/comment.js';
-import { activeContext, storage } from '../../core/context.js';
-import { bindTo } from '../../core/context-manager.js';
+import { bindTo } from '../../core/context/manager.js';
+import { activeContext, storage } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
-import { isObject } from '../../core/options.js';
-import { isThenable } from '../../core/outcome.js';
+import { isThenable } from '../../core/input/outcome.js';
+import { isObject } from '../../core/settings/options.js';
 import { copyOptions, patch } from '../patch.js';
 import { POSTGRESQL, Query, type Result } from './query.js';
 

@@ -1,4 +1,4 @@
-import { aBoolean, aName, checkOptions, isObject } from '../../core/options.js';
+import { aBoolean, aName, checkOptions, isObject } from '../../core/settings/options.js';
 import { type Client, instrumentClient } from './client.js';
 import { instrumentPool, type Pool } from './pool.js';
 

@@ -1,8 +1,8 @@
 import { CLIENT_SCOPE, clientMeter, POOL_NAME, poolWait } from '../../client/pool.js';
-import { monotonic } from '../../core/clock.js';
-import { activeContext, storage } from '../../core/context.js';
-import { errorType } from '../../core/exception.js';
-import { isThenable } from '../../core/outcome.js';
+import { activeContext, storage } from '../../core/context/storage.js';
+import { isThenable } from '../../core/input/outcome.js';
+import { monotonic } from '../../core/platform/clock.js';
+import { errorType } from '../../core/records/exception.js';
 import { openSpan } from '../../trace/tracer.js';
 import { endSpan } from '../../trace/with-span.js';
 import { patch } from '../patch.js';

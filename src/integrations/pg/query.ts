@@ -4,10 +4,10 @@ import { failMasked } from '../../client/spans.js';
 import { echoMask } from '../../client/sql/echoes.js';
 import { sanitizeSql } from '../../client/sql/sanitize.js';
 import { summarizeSanitized } from '../../client/sql/summarize.js';
-import { monotonic } from '../../core/clock.js';
-import { activeContext, contextWith } from '../../core/context.js';
-import { errorType } from '../../core/exception.js';
-import { isObject } from '../../core/options.js';
+import { activeContext, contextWith } from '../../core/context/storage.js';
+import { monotonic } from '../../core/platform/clock.js';
+import { errorType } from '../../core/records/exception.js';
+import { isObject } from '../../core/settings/options.js';
 import { openSpan } from '../../trace/tracer.js';
 
 export const POSTGRESQL = { dialect: 'postgresql' } as const;

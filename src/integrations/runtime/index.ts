@@ -1,7 +1,7 @@
 // The names are prom-client's, so that existing Node dashboards keep working.
 import { isMainThread } from 'node:worker_threads';
 import type { Attributes } from '@opentelemetry/api';
-import { RUNTIME_SCOPE } from '../../core/scope.js';
+import { RUNTIME_SCOPE } from '../../core/records/scope.js';
 import { ScopedMeter } from '../../metrics/meter/meter.js';
 import { watchEventLoop } from './event-loop.js';
 import { watchGarbageCollection } from './gc.js';

@@ -7,9 +7,9 @@ import {
   ValueType,
 } from '@opentelemetry/api';
 import { report } from '../../core/diagnostics.js';
-import type { Scope } from '../../core/records.js';
-import { byScope } from '../../core/scope.js';
-import { toText } from '../../core/text.js';
+import { toText } from '../../core/input/text.js';
+import type { Scope } from '../../core/records/records.js';
+import { byScope } from '../../core/records/scope.js';
 import { someBounds } from '../buckets.js';
 import { callbacks } from '../store/callbacks.js';
 import type { Definition, InstrumentKind } from '../store/definition.js';

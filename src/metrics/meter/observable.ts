@@ -1,5 +1,5 @@
 import type { Attributes, BatchObservableCallback, Observable, ObservableCallback } from '@opentelemetry/api';
-import { copyAttributes } from '../../core/attributes.js';
+import { copyAttributes } from '../../core/records/attributes.js';
 import { Callback, callbacks, type Reading } from '../store/callbacks.js';
 import { type Instrument, refuse } from '../store/instrument.js';
 import { accepts } from './recorder.js';

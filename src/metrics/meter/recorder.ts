@@ -1,7 +1,7 @@
 import type { Attributes, Context } from '@opentelemetry/api';
-import { copyAttributes } from '../../core/attributes.js';
-import type { RecordAttributes } from '../../core/records.js';
-import { detach } from '../../core/text.js';
+import { detach } from '../../core/input/text.js';
+import { copyAttributes } from '../../core/records/attributes.js';
+import type { RecordAttributes } from '../../core/records/records.js';
 import { Binding } from '../store/binding.js';
 import type { Definition } from '../store/definition.js';
 import { type Instrument, refuseValue } from '../store/instrument.js';

@@ -1,8 +1,8 @@
 import type { Context } from '@opentelemetry/api';
-import { now } from '../../core/clock.js';
-import { identityIn, storage } from '../../core/context.js';
-import { SAMPLED } from '../../core/identity.js';
-import { type Exemplar, NONE, type RecordAttributes } from '../../core/records.js';
+import { SAMPLED } from '../../core/context/identity.js';
+import { identityIn, storage } from '../../core/context/storage.js';
+import { now } from '../../core/platform/clock.js';
+import { type Exemplar, NONE, type RecordAttributes } from '../../core/records/records.js';
 
 export const EXEMPLAR_FILTERS = ['trace_based', 'always_on', 'always_off'] as const;
 

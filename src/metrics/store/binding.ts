@@ -1,4 +1,4 @@
-import type { RecordAttributes } from '../../core/records.js';
+import type { RecordAttributes } from '../../core/records/records.js';
 import type { Aggregate } from './aggregate.js';
 import { OVERFLOW_KEY, type Series } from './series.js';
 import type { Stream } from './stream.js';

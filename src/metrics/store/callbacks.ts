@@ -1,6 +1,6 @@
-import { untraced } from '../../core/context.js';
+import { untraced } from '../../core/context/storage.js';
 import { report } from '../../core/diagnostics.js';
-import { isThenable } from '../../core/outcome.js';
+import { isThenable } from '../../core/input/outcome.js';
 import type { Instrument, Observation } from './instrument.js';
 
 /** One value, and the instrument it is for. */

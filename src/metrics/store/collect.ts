@@ -1,9 +1,9 @@
-import { now } from '../../core/clock.js';
 import { report } from '../../core/diagnostics.js';
-import { metricSource } from '../../core/metric-source.js';
-import { attributesKey } from '../../core/points.js';
-import type { MetricRecord } from '../../core/records.js';
-import { within } from '../../core/timers.js';
+import { metricSource } from '../../core/export/metric-source.js';
+import { now } from '../../core/platform/clock.js';
+import { within } from '../../core/platform/timers.js';
+import { attributesKey } from '../../core/records/points.js';
+import type { MetricRecord } from '../../core/records/records.js';
 import { Call, callbacks, type Reading } from './callbacks.js';
 import { type Instrument, type Observation, store } from './instrument.js';
 import { Reader } from './reader.js';

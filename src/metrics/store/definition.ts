@@ -1,4 +1,4 @@
-import type { Scope } from '../../core/records.js';
+import type { Scope } from '../../core/records/records.js';
 
 /** What a metric measures, and how its values combine. */
 export type InstrumentKind = 'counter' | 'upDownCounter' | 'gauge' | 'histogram';

@@ -1,6 +1,6 @@
 import type { Context } from '@opentelemetry/api';
-import { bucketIndex } from '../../core/points.js';
-import type { RecordAttributes } from '../../core/records.js';
+import { bucketIndex } from '../../core/records/points.js';
+import type { RecordAttributes } from '../../core/records/records.js';
 import { Aggregate } from './aggregate.js';
 import { Exponential } from './exponential.js';
 

@@ -1,4 +1,4 @@
-import type { ExponentialBuckets, ExponentialPoint } from '../../core/records.js';
+import type { ExponentialBuckets, ExponentialPoint } from '../../core/records/records.js';
 
 // Both from the specification.
 const MAX_SCALE = 20;

@@ -1,6 +1,6 @@
 import { report } from '../../core/diagnostics.js';
-import { attributesKey } from '../../core/points.js';
-import { NO_ATTRIBUTES, type RecordAttributes } from '../../core/records.js';
+import { attributesKey } from '../../core/records/points.js';
+import { NO_ATTRIBUTES, type RecordAttributes } from '../../core/records/records.js';
 import type { Definition } from './definition.js';
 import { Stream } from './stream.js';
 import { type View, viewsFor } from './views.js';

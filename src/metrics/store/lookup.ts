@@ -1,7 +1,7 @@
 // Finding a series by its labels is the hot path of every metric. Building a key string for it costs several
 // times as much as walking a tree with one level for each label, so the tree caches the stream's own map.
 
-import { detach } from '../../core/text.js';
+import { detach } from '../../core/input/text.js';
 
 /** Children that are compared one by one. Comparing interned strings is cheaper than hashing them. */
 const LINEAR_CHILDREN = 8;

@@ -1,4 +1,4 @@
-import type { MetricPreferences } from '../../core/exporter.js';
+import type { MetricPreferences } from '../../core/export/exporter.js';
 import type { Definition } from './definition.js';
 
 /** One consumer of the store. What it has been given does not change what any other gets. */

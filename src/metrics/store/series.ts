@@ -1,4 +1,4 @@
-import type { RecordAttributes } from '../../core/records.js';
+import type { RecordAttributes } from '../../core/records/records.js';
 import type { Aggregate } from './aggregate.js';
 
 export const OVERFLOW_ATTRIBUTES: RecordAttributes = Object.freeze({ 'otel.metric.overflow': true });

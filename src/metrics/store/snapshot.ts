@@ -1,4 +1,4 @@
-import { metricSource } from '../../core/metric-source.js';
+import { metricSource } from '../../core/export/metric-source.js';
 import type {
   DistributionPoint,
   ExponentialPoint,
@@ -7,7 +7,7 @@ import type {
   NumberPoint,
   Point,
   RecordAttributes,
-} from '../../core/records.js';
+} from '../../core/records/records.js';
 import type { Aggregate, Sum } from './aggregate.js';
 import type { Distribution } from './distribution.js';
 import type { Exponential } from './exponential.js';

@@ -1,9 +1,9 @@
-import { monotonic, now } from '../../core/clock.js';
 import { report } from '../../core/diagnostics.js';
-import { attributesKey } from '../../core/points.js';
-import type { RecordAttributes } from '../../core/records.js';
-import { cancel, every, type Timer } from '../../core/timers.js';
-import { valueToText } from '../../core/values.js';
+import { monotonic, now } from '../../core/platform/clock.js';
+import { cancel, every, type Timer } from '../../core/platform/timers.js';
+import { attributesKey } from '../../core/records/points.js';
+import type { RecordAttributes } from '../../core/records/records.js';
+import { valueToText } from '../../core/records/values.js';
 import { finiteBounds, METER_BOUNDS } from '../buckets.js';
 import { type Aggregate, LastValue, Sum } from './aggregate.js';
 import type { Definition } from './definition.js';

@@ -1,3 +1,4 @@
+import { wildcard } from '../../core/input/text.js';
 import {
   aBoolean,
   aName,
@@ -7,8 +8,7 @@ import {
   either,
   listOf,
   oneOf,
-} from '../../core/options.js';
-import { wildcard } from '../../core/text.js';
+} from '../../core/settings/options.js';
 import { someBounds } from '../buckets.js';
 import { type Definition, INSTRUMENT_KINDS, type InstrumentKind } from './definition.js';
 

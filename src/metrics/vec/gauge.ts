@@ -1,4 +1,4 @@
-import { now } from '../../core/clock.js';
+import { now } from '../../core/platform/clock.js';
 import type { LastValue } from '../store/aggregate.js';
 import type { Binding } from '../store/binding.js';
 import { refuseValue } from '../store/instrument.js';

@@ -1,3 +1,4 @@
+import { DEFAULT_SCOPE } from '../../core/records/scope.js';
 import {
   aFunction,
   anInteger,
@@ -6,8 +7,7 @@ import {
   checkValue,
   listOf,
   oneOf,
-} from '../../core/options.js';
-import { DEFAULT_SCOPE } from '../../core/scope.js';
+} from '../../core/settings/options.js';
 import { DEFAULT_BOUNDS, finiteBounds, someBounds } from '../buckets.js';
 import type { Binding } from '../store/binding.js';
 import { Callback, callbacks } from '../store/callbacks.js';

@@ -1,5 +1,5 @@
-import { monotonic } from '../../core/clock.js';
-import { type Observer, observe } from '../../core/outcome.js';
+import { type Observer, observe } from '../../core/input/outcome.js';
+import { monotonic } from '../../core/platform/clock.js';
 import type { Aggregate } from '../store/aggregate.js';
 import { Binding } from '../store/binding.js';
 import type { Timed } from './types.js';

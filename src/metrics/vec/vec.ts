@@ -1,7 +1,7 @@
-import { readSafely } from '../../core/inspect.js';
-import { isObject } from '../../core/options.js';
-import type { RecordAttributes } from '../../core/records.js';
-import { detach } from '../../core/text.js';
+import { readSafely } from '../../core/input/inspect.js';
+import { detach } from '../../core/input/text.js';
+import type { RecordAttributes } from '../../core/records/records.js';
+import { isObject } from '../../core/settings/options.js';
 import { Binding } from '../store/binding.js';
 import { refuse } from '../store/instrument.js';
 import { type Branch, Lookup } from '../store/lookup.js';

@@ -1,9 +1,10 @@
 // The forms in which spans and logs are recorded: ids as words, attributes as a flat list. The protobuf
 // writer reads them as they are. Every other exporter gets a plain record, made once from them.
+
+import type { SpanIdentity } from '../context/identity.js';
+import { spanIdToHex } from '../context/ids.js';
+import type { Exporter } from '../export/exporter.js';
 import { AttributeList } from './attributes.js';
-import type { Exporter } from './exporter.js';
-import type { SpanIdentity } from './identity.js';
-import { spanIdToHex } from './ids.js';
 import {
   type AttributeValue,
   type LogRecord,

@@ -1,5 +1,5 @@
-import { isError, readSafely } from './inspect.js';
-import { messageOf, toText } from './text.js';
+import { isError, readSafely } from '../input/inspect.js';
+import { messageOf, toText } from '../input/text.js';
 
 /** Errors written out for one exception: itself, its causes and the members of aggregates. */
 const MAX_ERRORS = 32;

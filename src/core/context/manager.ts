@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Context, ContextManagementToken, ContextManager } from '@opentelemetry/api';
-import { activeContext, storage } from './context.js';
+import { activeContext, storage } from './storage.js';
 
 type Callable = (this: unknown, ...args: unknown[]) => unknown;
 

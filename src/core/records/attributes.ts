@@ -1,5 +1,5 @@
-import { report } from './diagnostics.js';
-import { readSafely } from './inspect.js';
+import { report } from '../diagnostics.js';
+import { readSafely } from '../input/inspect.js';
 import type { AttributeValue, RecordAttributes } from './records.js';
 import { setOwn, toAttributeValue } from './values.js';
 

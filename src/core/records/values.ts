@@ -1,8 +1,8 @@
 import { types } from 'node:util';
+import { isError, readSafely } from '../input/inspect.js';
+import { toText, truncate } from '../input/text.js';
 import { exceptionAttributes } from './exception.js';
-import { isError, readSafely } from './inspect.js';
 import type { AttributeValue } from './records.js';
-import { toText, truncate } from './text.js';
 
 /** From the specification: deeper containers become empty values. */
 const MAX_DEPTH = 64;

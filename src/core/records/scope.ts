@@ -1,9 +1,9 @@
+import { report } from '../diagnostics.js';
+import { toText } from '../input/text.js';
+import { VERSION } from '../version.generated.js';
 import { copyAttributes } from './attributes.js';
-import { report } from './diagnostics.js';
 import type { Scope } from './records.js';
-import { toText } from './text.js';
 import { toJson } from './values.js';
-import { VERSION } from './version.generated.js';
 
 const MAX_SCOPES = 1000;
 

@@ -1,5 +1,5 @@
-import { listOf, oneOf } from './options.js';
-import type { LogRecord, MetricRecord, RecordAttributes, SpanRecord } from './records.js';
+import type { LogRecord, MetricRecord, RecordAttributes, SpanRecord } from '../records/records.js';
+import { listOf, oneOf } from '../settings/options.js';
 
 /** One of the three kinds of telemetry. */
 export type Signal = 'spans' | 'logs' | 'metrics';

@@ -1,6 +1,6 @@
+import { readInteger } from '../settings/environment.js';
+import { anInteger, checkOptions } from '../settings/options.js';
 import type { AttributeLimits } from './attributes.js';
-import { readInteger } from './environment.js';
-import { anInteger, checkOptions } from './options.js';
 
 /** Bounds on what one span or log record holds. What exceeds a count is left out and counted on the record. */
 export interface Limits {

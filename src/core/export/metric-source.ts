@@ -1,4 +1,4 @@
-import type { MetricRecord } from './records.js';
+import type { MetricRecord } from '../records/records.js';
 
 /**
  * Where an exporter that is scraped gets its metrics, with or without `start()`. The series store sets

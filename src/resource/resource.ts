@@ -1,9 +1,9 @@
 import { hostname, release } from 'node:os';
 import { basename } from 'node:path';
-import { copyAttributes } from './attributes.js';
-import { readPairs, readString } from './environment.js';
-import type { RecordAttributes } from './records.js';
-import { VERSION } from './version.generated.js';
+import { copyAttributes } from '../core/records/attributes.js';
+import type { RecordAttributes } from '../core/records/records.js';
+import { readPairs, readString } from '../core/settings/environment.js';
+import { VERSION } from '../core/version.generated.js';
 
 /** Node's names, where the semantic conventions use others. */
 const CONVENTIONAL: Readonly<Record<string, string>> = {

@@ -1,6 +1,6 @@
 // Reads variables as people really write them. A bad value gets one warning and counts as unset.
-import { report } from './diagnostics.js';
-import type { Signal } from './exporter.js';
+import { report } from '../diagnostics.js';
+import type { Signal } from '../export/exporter.js';
 import { MAX_DELAY_MS } from './options.js';
 
 /** The value last warned about, by variable. */

@@ -1,6 +1,6 @@
 // Taken at import, so that a test runner's fake timers cannot stall a flush.
 import * as timers from 'node:timers';
-import { untraced } from './context.js';
+import { untraced } from '../context/storage.js';
 
 const { setTimeout, setInterval, setImmediate } = timers;
 
