@@ -1,4 +1,4 @@
-import { registerMeterProvider } from './lifecycle/api.js';
+import { registerMeterProvider } from './session/api.js';
 
 export { buildClientAttributes, type ClientOptions, clientSpanName } from './client/attributes.js';
 export { formatTraceComment, injectTraceComment } from './client/comment.js';
@@ -19,9 +19,6 @@ export type { Exporter, Signal } from './core/export/exporter.js';
 export type { AttributeValue, LogRecord, MetricRecord, SpanRecord } from './core/records/records.js';
 export type { LogLevel } from './core/records/severity.js';
 export { installLogger } from './integrations/logging/install.js';
-export type { StartOptions } from './lifecycle/options.js';
-export type { Telemetry } from './lifecycle/session.js';
-export type { Stats } from './lifecycle/stats.js';
 export { addTraceContext, log } from './logs/log.js';
 export { getLogger } from './logs/logger.js';
 export { exponentialBuckets, linearBuckets } from './metrics/buckets.js';
@@ -54,8 +51,11 @@ export type {
   HistogramVec,
   LabelValue,
 } from './metrics/vec/types.js';
+export type { Stats } from './pipeline/stats.js';
 export { bindContext, getBaggage, inject, withBaggage, withRemoteContext } from './propagation/context.js';
 export { injectEnv } from './propagation/environment.js';
+export type { StartOptions } from './session/options.js';
+export type { Telemetry } from './session/session.js';
 export { start } from './start.js';
 export {
   addEvent,

@@ -10,10 +10,10 @@ import {
   readString,
   rejectVariable,
 } from './core/settings/environment.js';
-import { type ExporterName, exporterChoices } from './lifecycle/exporter-choice.js';
-import { checkStartOptions, type StartOptions } from './lifecycle/options.js';
-import { connectContext, openSession, running, type Telemetry } from './lifecycle/session.js';
-import { gatherStats } from './lifecycle/stats.js';
+import { gatherStats } from './pipeline/stats.js';
+import { type ExporterName, exporterChoices } from './session/exporter-choice.js';
+import { checkStartOptions, type StartOptions } from './session/options.js';
+import { connectContext, openSession, running, type Telemetry } from './session/session.js';
 import { tracing } from './trace/state.js';
 
 const MAKERS: Readonly<Record<ExporterName, (signals: Signal[]) => Exporter>> = {

@@ -31,7 +31,7 @@ export class PrettyConsole {
   ) {}
 
   span(span: SpanRecord): void {
-    this.printer.ledgers.spans.accept(1);
+    this.printer.counts.spans.accept(1);
     this.hold(span.traceId, span);
     if (span.parentSpanId === undefined) this.print(this.buffer.take(span.traceId));
     else if (span.parentIsRemote && this.buffer.get(span.traceId))
@@ -40,7 +40,7 @@ export class PrettyConsole {
 
   log(log: LogRecord): void {
     if (this.showsSpans && log.traceId && (log.traceFlags ?? 0) & SAMPLED) {
-      this.printer.ledgers.logs.accept(1);
+      this.printer.counts.logs.accept(1);
       this.hold(log.traceId, log);
     } else {
       this.printer.printNow('logs', 1, renderLog(log, this.look));

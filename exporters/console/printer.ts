@@ -1,6 +1,7 @@
 import { writeSync } from 'node:fs';
 import { report } from '../../src/core/diagnostics.js';
-import { type Exporter, Ledger, perSignal, SIGNALS, type Signal } from '../../src/core/export/exporter.js';
+import { DeliveryCounts } from '../../src/core/export/counts.js';
+import { type Exporter, perSignal, SIGNALS, type Signal } from '../../src/core/export/exporter.js';
 import { later, type Timer } from '../../src/core/platform/timers.js';
 import { errorType } from '../../src/core/records/exception.js';
 
@@ -30,7 +31,7 @@ type Tally = Partial<Record<Signal, number>>;
  * what a pipe has not taken at `process.exit()`, and turn a closed pipe into a crash of the application.
  */
 export class Printer {
-  readonly ledgers = perSignal(() => new Ledger());
+  readonly counts = perSignal(() => new DeliveryCounts());
   readonly descriptor: number | undefined;
   private readonly backlog: { bytes: Buffer; tally: Tally }[] = [];
   private backlogBytes = 0;
@@ -57,7 +58,7 @@ export class Printer {
 
   /** Accepts and prints one record, or one batch of metric points. */
   printNow(signal: Signal, count: number, text: string): void {
-    this.ledgers[signal].accept(count);
+    this.counts[signal].accept(count);
     this.print(text, { [signal]: count });
   }
 
@@ -90,7 +91,7 @@ export class Printer {
   }
 
   readonly stats: NonNullable<Exporter['stats']> = () =>
-    perSignal((signal) => this.ledgers[signal].snapshot());
+    perSignal((signal) => this.counts[signal].snapshot());
 
   private retryLater(): false {
     this.timer ??= later(RETRY_MS, () => {
@@ -112,8 +113,8 @@ export class Printer {
 
   private settle(tally: Tally, reason: string | undefined): void {
     for (const signal of SIGNALS) {
-      if (reason) this.ledgers[signal].drop(tally[signal] ?? 0, reason);
-      else this.ledgers[signal].deliver(tally[signal] ?? 0);
+      if (reason) this.counts[signal].drop(tally[signal] ?? 0, reason);
+      else this.counts[signal].deliver(tally[signal] ?? 0);
     }
   }
 }

@@ -47,7 +47,7 @@ export function dogstatsdExporter(options: DogstatsdOptions = {}): DogstatsdExpo
       socket.add(
         formatLine(cleanName(settings.prefix + name), value, type, [...settings.tags, ...tags], rate),
       ),
-    refuse: () => socket.ledger.refuse(1, 'bad_value'),
+    refuse: () => socket.counts.refuse(1, 'bad_value'),
   };
   if (!settings.enabled) return { name: 'dogstatsd', client: createClient(undefined) };
   return {
@@ -68,6 +68,6 @@ export function dogstatsdExporter(options: DogstatsdOptions = {}): DogstatsdExpo
     },
     drain: () => socket.flush(),
     shutdown: () => socket.close(),
-    stats: () => ({ metrics: socket.ledger.snapshot() }),
+    stats: () => ({ metrics: socket.counts.snapshot() }),
   };
 }

@@ -2,7 +2,7 @@ import type { Socket } from 'node:dgram';
 import { performance } from 'node:perf_hooks';
 import { untraced } from '../../src/core/context/storage.js';
 import { report } from '../../src/core/diagnostics.js';
-import { Ledger } from '../../src/core/export/exporter.js';
+import { DeliveryCounts } from '../../src/core/export/counts.js';
 import { cancel, later, type Timer, yieldToLoop } from '../../src/core/platform/timers.js';
 import { errorType } from '../../src/core/records/exception.js';
 import type { DogstatsdSettings } from './settings.js';
@@ -20,7 +20,7 @@ interface Packet {
 
 /** Packs lines into datagrams. The counts are of lines, and "exported" means that the kernel took them. */
 export class PacketSocket {
-  readonly ledger = new Ledger();
+  readonly counts = new DeliveryCounts();
   /** Until `start()` takes the exporter, no hook sends at the end, so lines wait only for the loop's next turn. */
   started = false;
   private lines: string[] = [];
@@ -38,7 +38,7 @@ export class PacketSocket {
     const { maxPacketBytes } = this.settings;
     const size = Buffer.byteLength(line);
     if (size > maxPacketBytes) {
-      this.ledger.refuse(1, 'too_large');
+      this.counts.refuse(1, 'too_large');
       report(
         'dogstatsd size',
         `a DogStatsD line for ${line.split(':', 1)} is over ${maxPacketBytes} bytes and is dropped; use fewer tags`,
@@ -46,7 +46,7 @@ export class PacketSocket {
       return;
     }
     if (this.bytes + size > maxPacketBytes) this.flush();
-    this.ledger.accept(1);
+    this.counts.accept(1);
     this.lines.push(line);
     this.bytes += size + 1;
     if (this.started) this.timer ??= later(DELAY_MS, () => this.flush());
@@ -89,7 +89,7 @@ export class PacketSocket {
   close(): void {
     this.started = false;
     this.flush();
-    for (const { lines } of this.held.splice(0)) this.ledger.drop(lines, 'shutdown');
+    for (const { lines } of this.held.splice(0)) this.counts.drop(lines, 'shutdown');
     this.socket?.close();
     this.socket = undefined;
   }
@@ -103,10 +103,10 @@ export class PacketSocket {
     else {
       this.socket ??= untraced(() => open(address));
       // Counted now, because at an exit the callback never runs.
-      this.ledger.deliver(packet.lines);
+      this.counts.deliver(packet.lines);
       this.socket.send(packet.text, this.settings.port, address, (error) => {
         if (!error) return;
-        this.ledger.deliver(-packet.lines);
+        this.counts.deliver(-packet.lines);
         this.lose(packet, errorType(error));
       });
     }
@@ -114,7 +114,7 @@ export class PacketSocket {
 
   private lose({ lines }: Packet, reason: string): void {
     const { host, port } = this.settings;
-    this.ledger.drop(lines, reason);
+    this.counts.drop(lines, reason);
     report(
       `dogstatsd ${reason}`,
       `DogStatsD lines for ${host}:${port} were dropped (${reason}); check the host and the port`,

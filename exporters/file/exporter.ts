@@ -88,6 +88,6 @@ export function fileExporter(options: FileOptions): Exporter {
       for (const signal of SIGNALS) buffers[signal].flush();
       return true;
     },
-    stats: () => perSignal((signal) => buffers[signal].ledger.snapshot()),
+    stats: () => perSignal((signal) => buffers[signal].counts.snapshot()),
   };
 }

@@ -1,5 +1,5 @@
 import { report } from '../../src/core/diagnostics.js';
-import { Ledger } from '../../src/core/export/exporter.js';
+import { DeliveryCounts } from '../../src/core/export/counts.js';
 import { cancel, later, type Timer } from '../../src/core/platform/timers.js';
 import { errorType } from '../../src/core/records/exception.js';
 import type { RotatingFile } from './rotating-file.js';
@@ -9,7 +9,7 @@ const DELAY_MS = 1000;
 
 /** Gathers lines into few writes, and counts those that the disk does not take. */
 export class LineBuffer {
-  readonly ledger = new Ledger();
+  readonly counts = new DeliveryCounts();
   private lines: { text: string; count: number; end: number }[] = [];
   private timer: Timer | undefined;
   private readonly maxBytes: number;
@@ -24,7 +24,7 @@ export class LineBuffer {
   add(text: string, count: number): void {
     const size = Buffer.byteLength(text) + 1;
     if (this.bytes + size > this.maxBytes) this.flush();
-    this.ledger.accept(count);
+    this.counts.accept(count);
     this.lines.push({ text, count, end: this.bytes + size });
     this.timer ??= later(DELAY_MS, () => this.flush());
   }
@@ -44,8 +44,8 @@ export class LineBuffer {
     }
     for (const { count, end } of lines) {
       // A line that lacks only its newline is whole: the next write supplies that.
-      if (end - 1 <= written) this.ledger.deliver(count);
-      else this.ledger.drop(count, reason);
+      if (end - 1 <= written) this.counts.deliver(count);
+      else this.counts.drop(count, reason);
     }
     if (written >= bytes - 1) return;
     const mend = reason === 'ENOSPC' ? 'free some space, or lower maxFiles' : 'check the directory';

@@ -104,7 +104,7 @@ export function otlpExporter(options: OtlpOptions = {}): Exporter {
       for (const queue of queues.values()) queue.abandon();
     },
     stats: () =>
-      Object.fromEntries(Array.from(queues, ([signal, { ledger }]) => [signal, ledger.snapshot()])),
+      Object.fromEntries(Array.from(queues, ([signal, { counts }]) => [signal, counts.snapshot()])),
   };
   compactSinks.set(exporter, sink);
   return exporter;

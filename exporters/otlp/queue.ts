@@ -1,5 +1,6 @@
 import { report } from '../../src/core/diagnostics.js';
-import { Ledger, type Signal } from '../../src/core/export/exporter.js';
+import { DeliveryCounts } from '../../src/core/export/counts.js';
+import type { Signal } from '../../src/core/export/exporter.js';
 import { cancel, later, type Timer } from '../../src/core/platform/timers.js';
 import { NO_ATTRIBUTES, type RecordAttributes, type Scope } from '../../src/core/records/records.js';
 import { Batcher } from './batcher.js';
@@ -17,7 +18,7 @@ const MAX_RECORDS_BYTES = 3.75 * 1024 * 1024;
 
 /** One signal's pending records, held as the bytes that will be sent. */
 export class Queue {
-  readonly ledger = new Ledger();
+  readonly counts = new DeliveryCounts();
   resource: RecordAttributes = NO_ATTRIBUTES;
   private readonly batcher = new Batcher();
   private readonly sender: Sender;
@@ -34,7 +35,7 @@ export class Queue {
     readonly encoding: Encoding,
     private readonly courier: Courier,
   ) {
-    this.sender = new Sender(signal, settings.target, settings.retryForMs, courier, this.ledger, (body) =>
+    this.sender = new Sender(signal, settings.target, settings.retryForMs, courier, this.counts, (body) =>
       this.batcher.recycle(body),
     );
     this.batchBytes = Math.min(BATCH_BYTES, Math.ceil(settings.maxQueueBytes / 4));
@@ -62,14 +63,14 @@ export class Queue {
     }
     if (
       this.sender.bytes + out.length > settings.maxQueueBytes ||
-      this.ledger.pending >= settings.maxQueueRecords
+      this.counts.pending >= settings.maxQueueRecords
     ) {
       return this.overflow(start, count);
     }
     const earlier = out.length > MAX_RECORDS_BYTES ? this.cut(start) : undefined;
     if (earlier) start = 0;
     batcher.commit(record.scope, start, count);
-    this.ledger.accept(count);
+    this.counts.accept(count);
     // Only now: sending can end in a warning, and the user's handler may log to this very queue.
     if (earlier) this.sender.enqueue(...earlier);
     if (out.length >= this.batchBytes || batcher.count >= settings.maxBatchRecords) this.seal();
@@ -95,7 +96,7 @@ export class Queue {
   abandon(): void {
     cancel(this.timer);
     this.timer = undefined;
-    this.ledger.drop(this.cut(this.batcher.out.length)[1], 'shutdown');
+    this.counts.drop(this.cut(this.batcher.out.length)[1], 'shutdown');
     this.sender.abandon();
   }
 
@@ -123,7 +124,7 @@ export class Queue {
     cause?: unknown,
   ): true {
     this.batcher.truncate(start);
-    this.ledger.refuse(count, reason);
+    this.counts.refuse(count, reason);
     const address = addressOf(this.settings.target);
     if (why) report(`${reason} ${address}`, `${this.signal} for ${address} were dropped: ${why}`, cause);
     return true;
@@ -134,7 +135,7 @@ export class Queue {
     let why: string | undefined;
     if (!this.warnedFull) {
       this.warnedFull = true;
-      const byCount = this.ledger.pending >= maxQueueRecords;
+      const byCount = this.counts.pending >= maxQueueRecords;
       const limit = byCount ? `${maxQueueRecords} records` : `${maxQueueBytes} bytes`;
       const setting = byCount
         ? `OTEL_${this.signal === 'spans' ? 'BSP' : 'BLRP'}_MAX_QUEUE_SIZE`

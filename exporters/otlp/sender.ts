@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { report } from '../../src/core/diagnostics.js';
-import type { Ledger, Signal } from '../../src/core/export/exporter.js';
+import type { DeliveryCounts } from '../../src/core/export/counts.js';
+import type { Signal } from '../../src/core/export/exporter.js';
 import { cancel, later, type Timer } from '../../src/core/platform/timers.js';
 import type { Courier } from './courier/courier.js';
 import type { Reply, Target } from './courier/messages.js';
@@ -44,7 +45,7 @@ export class Sender {
     private readonly target: Target,
     private readonly retryForMs: number,
     private readonly courier: Courier,
-    private readonly ledger: Ledger,
+    private readonly counts: DeliveryCounts,
     private readonly recycle: (body: Uint8Array) => void,
   ) {}
 
@@ -119,8 +120,8 @@ export class Sender {
       this.problem = '';
       this.bytes -= batch.body.length;
       this.recycle(batch.body);
-      this.ledger.deliver(batch.count - rejected);
-      this.ledger.drop(rejected, 'rejected');
+      this.counts.deliver(batch.count - rejected);
+      this.counts.drop(rejected, 'rejected');
       if (verdict.problem) this.warn('partial', `sent, but ${verdict.problem}`);
     } else {
       this.failures = 0;
@@ -145,7 +146,7 @@ export class Sender {
 
   private drop(batch: Batch, reason: string): void {
     this.bytes -= batch.body.length;
-    this.ledger.drop(batch.count, reason);
+    this.counts.drop(batch.count, reason);
   }
 
   private warn(topic: string, what: string, cause?: unknown): void {

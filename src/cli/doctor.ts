@@ -19,9 +19,9 @@ import {
   readString,
   variableName,
 } from '../core/settings/environment.js';
-import { exporterChoices } from '../lifecycle/exporter-choice.js';
 import { propagatorsFromEnvironment } from '../propagation/propagators.js';
 import { detectResource } from '../resource/resource.js';
+import { exporterChoices } from '../session/exporter-choice.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
 import { probe } from './probe.js';
 

@@ -5,9 +5,9 @@ import { setErrorHandler } from '../core/diagnostics.js';
 import { setFakeClock } from '../core/platform/clock.js';
 import type { LogRecord, SpanRecord } from '../core/records/records.js';
 import { aBoolean, aNumber, checkValue, either } from '../core/settings/options.js';
-import { checkStartOptions, type StartOptions } from '../lifecycle/options.js';
-import { openSession, running, type Telemetry } from '../lifecycle/session.js';
 import { resetStore } from '../metrics/store/instrument.js';
+import { checkStartOptions, type StartOptions } from '../session/options.js';
+import { openSession, running, type Telemetry } from '../session/session.js';
 import { alwaysSampler } from '../trace/samplers.js';
 
 /** How telemetry is captured. The options that shape it are those of `start()`. */

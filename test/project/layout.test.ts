@@ -13,8 +13,10 @@ const LAYERS = {
   propagation: 1,
   client: 2,
   integrations: 3,
-  lifecycle: 4,
-  testing: 5,
+  pipeline: 4,
+  exit: 5,
+  session: 6,
+  testing: 7,
 };
 
 const partOf = (path) => (path.startsWith('exporters') ? 'exporters' : path.split('/')[1]);

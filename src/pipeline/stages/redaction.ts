@@ -1,9 +1,9 @@
-import { everywhere, matches, REDACTED } from './input/text.js';
-import type { CompactLog, CompactSpan } from './records/compact.js';
-import type { RecordLimits } from './records/limits.js';
-import type { AttributeValue, RecordAttributes } from './records/records.js';
-import { toAttributeValue } from './records/values.js';
-import { aPattern, aRegExp, checkOptions, listOf } from './settings/options.js';
+import { everywhere, matches, REDACTED } from '../../core/input/text.js';
+import type { CompactLog, CompactSpan } from '../../core/records/compact.js';
+import type { RecordLimits } from '../../core/records/limits.js';
+import type { AttributeValue, RecordAttributes } from '../../core/records/records.js';
+import { toAttributeValue } from '../../core/records/values.js';
+import { aPattern, aRegExp, checkOptions, listOf } from '../../core/settings/options.js';
 
 /** What to mask in spans and logs before any exporter sees them. */
 export interface RedactOptions {

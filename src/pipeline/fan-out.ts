@@ -1,8 +1,8 @@
 import { report } from '../core/diagnostics.js';
 import type { CompactLog, CompactSpan, LogSink, SpanSink } from '../core/records/compact.js';
 import type { RecordAttributes } from '../core/records/records.js';
-import type { Redactor } from '../core/redaction.js';
-import type { Outlet } from './outlet.js';
+import type { GuardedExporter } from './guarded-exporter.js';
+import type { Redactor } from './stages/redaction.js';
 
 /** Takes each finished span and log record to every exporter that wants it. */
 export class FanOut implements SpanSink, LogSink {
@@ -15,18 +15,18 @@ export class FanOut implements SpanSink, LogSink {
   private readonly logs: Route<LogSink>;
 
   constructor(
-    outlets: readonly Outlet[],
+    guards: readonly GuardedExporter[],
     private readonly resource: RecordAttributes,
     private readonly redactor: Redactor | undefined,
   ) {
-    this.spans = route(outlets.filter(({ exporter }) => exporter.span));
-    this.logs = route(outlets.filter(({ exporter }) => exporter.log));
+    this.spans = route(guards.filter(({ exporter }) => exporter.span));
+    this.logs = route(guards.filter(({ exporter }) => exporter.log));
   }
 
   span(span: CompactSpan): void {
     const { all, compact, plain } = this.spans;
     if (this.closed) {
-      for (const outlet of all) outlet.refuse('spans', 1, 'already_shutdown');
+      for (const guard of all) guard.refuse('spans', 1, 'already_shutdown');
       return;
     }
     this.count++;
@@ -44,7 +44,7 @@ export class FanOut implements SpanSink, LogSink {
   log(log: CompactLog): void {
     const { all, compact, plain } = this.logs;
     if (this.closed) {
-      for (const outlet of all) outlet.refuse('logs', 1, 'already_shutdown');
+      for (const guard of all) guard.refuse('logs', 1, 'already_shutdown');
       return;
     }
     this.count++;
@@ -56,22 +56,22 @@ export class FanOut implements SpanSink, LogSink {
 
   private plainSpan(span: CompactSpan): void {
     const record = span.toRecord(this.resource);
-    for (const outlet of this.spans.plain) outlet.deliver('spans', 1, (exporter) => exporter.span?.(record));
+    for (const guard of this.spans.plain) guard.deliver('spans', 1, (exporter) => exporter.span?.(record));
   }
 
   private plainLog(log: CompactLog): void {
     const record = log.toRecord(this.resource);
-    for (const outlet of this.logs.plain) outlet.deliver('logs', 1, (exporter) => exporter.log?.(record));
+    for (const guard of this.logs.plain) guard.deliver('logs', 1, (exporter) => exporter.log?.(record));
   }
 }
 
 interface Route<Sink> {
-  readonly all: readonly Outlet[];
+  readonly all: readonly GuardedExporter[];
   readonly compact: readonly Sink[];
-  readonly plain: readonly Outlet[];
+  readonly plain: readonly GuardedExporter[];
 }
 
-function route(all: readonly Outlet[]): Route<SpanSink & LogSink> {
+function route(all: readonly GuardedExporter[]): Route<SpanSink & LogSink> {
   return {
     all,
     compact: all.flatMap(({ compact }) => compact ?? []),

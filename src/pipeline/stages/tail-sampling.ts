@@ -1,10 +1,10 @@
-import type { LocalTrace } from '../core/context/identity.js';
-import { report } from '../core/diagnostics.js';
-import { cancel, later, type Timer } from '../core/platform/timers.js';
-import type { CompactSpan, SpanSink } from '../core/records/compact.js';
-import { aDelay, aNumber, anInteger, aRatio, checkOptions } from '../core/settings/options.js';
-import { ERROR } from './span.js';
-import { Threshold } from './threshold.js';
+import type { LocalTrace } from '../../core/context/identity.js';
+import { report } from '../../core/diagnostics.js';
+import { cancel, later, type Timer } from '../../core/platform/timers.js';
+import type { CompactSpan, SpanSink } from '../../core/records/compact.js';
+import { aDelay, aNumber, anInteger, aRatio, checkOptions } from '../../core/settings/options.js';
+import { ERROR } from '../../trace/span.js';
+import { Threshold } from '../../trace/threshold.js';
 
 /** Keeps the local traces that failed or were slow, and a share of the rest. */
 export interface TailSamplingOptions {

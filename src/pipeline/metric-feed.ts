@@ -4,7 +4,7 @@ import { readInteger } from '../core/settings/environment.js';
 import type { Reading } from '../metrics/store/callbacks.js';
 import { collect, collection, observe } from '../metrics/store/collect.js';
 import { Reader, readers } from '../metrics/store/reader.js';
-import type { Outlet } from './outlet.js';
+import type { GuardedExporter } from './guarded-exporter.js';
 
 const DEFAULT_INTERVAL_MS = 60_000;
 
@@ -14,8 +14,8 @@ export class MetricFeed {
   private readonly timer: Timer;
   private ticking = false;
 
-  constructor(readonly outlet: Outlet) {
-    const preferences = outlet.exporter.metricPreferences ?? {};
+  constructor(readonly guard: GuardedExporter) {
+    const preferences = guard.exporter.metricPreferences ?? {};
     this.reader = new Reader(preferences);
     readers.add(this.reader);
     const intervalMs =
@@ -27,7 +27,7 @@ export class MetricFeed {
     if (!readers.has(this.reader)) return;
     const metrics = collect(this.reader, readings);
     if (metrics.length > 0)
-      this.outlet.deliver('metrics', countPoints(metrics), (exporter) => exporter.metrics?.(metrics));
+      this.guard.deliver('metrics', countPoints(metrics), (exporter) => exporter.metrics?.(metrics));
   }
 
   stop(): void {

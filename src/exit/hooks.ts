@@ -1,8 +1,8 @@
 import { isMainThread } from 'node:worker_threads';
 import { yieldToLoop } from '../core/platform/timers.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
 import { CrashWatch } from './crash.js';
 import { Ending } from './ending.js';
-import type { Pipeline } from './pipeline.js';
 import { SignalWatch } from './signals.js';
 import { answerLastCall, Threads } from './threads.js';
 

@@ -1,7 +1,7 @@
 import { type Counts, type Delivery, perSignal, type Signal } from '../core/export/exporter.js';
 import { store } from '../metrics/store/instrument.js';
-import type { TailSampler } from '../trace/tail-sampling.js';
-import type { Outlet } from './outlet.js';
+import type { GuardedExporter } from './guarded-exporter.js';
+import type { TailSampler } from './stages/tail-sampling.js';
 
 /** One exporter's counts for each signal. */
 export interface ExporterStats extends Record<Signal, Delivery> {
@@ -17,8 +17,8 @@ export interface Stats extends Record<Signal, Counts> {
   tailSampling?: { held: number; discarded: number };
 }
 
-export function gatherStats(outlets: readonly Outlet[], tail: TailSampler | undefined): Stats {
-  const exporters = outlets.map((outlet) => ({ name: outlet.exporter.name, ...outlet.stats() }));
+export function gatherStats(guards: readonly GuardedExporter[], tail: TailSampler | undefined): Stats {
+  const exporters = guards.map((guard) => ({ name: guard.exporter.name, ...guard.stats() }));
   const total = (signal: Signal, field: keyof Counts): number =>
     exporters.reduce((sum, exporter) => sum + exporter[signal][field], 0);
   return {

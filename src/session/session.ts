@@ -3,8 +3,8 @@ import { inheritContext } from '../core/context/storage.js';
 import type { Exporter } from '../core/export/exporter.js';
 import { resolveLimits, withoutLengthLimits } from '../core/records/limits.js';
 import { SEVERITIES, TRACE } from '../core/records/severity.js';
-import { Redactor } from '../core/redaction.js';
 import { readChoice, readTimeout } from '../core/settings/environment.js';
+import { ExitHooks } from '../exit/hooks.js';
 import { mergeWorkers } from '../integrations/cluster/index.js';
 import { instrumentHttp } from '../integrations/http/index.js';
 import { resolveHttpOptions } from '../integrations/http/options.js';
@@ -13,6 +13,10 @@ import { configureLogs, logging } from '../logs/emit.js';
 import { EXEMPLAR_FILTERS, exemplarPolicy } from '../metrics/store/aggregate.js';
 import { collection, DEFAULT_CALLBACK_TIMEOUT_MS } from '../metrics/store/collect.js';
 import { configureStore } from '../metrics/store/instrument.js';
+import { Pipeline } from '../pipeline/pipeline.js';
+import { startSdkMetrics } from '../pipeline/sdk-metrics.js';
+import { Redactor } from '../pipeline/stages/redaction.js';
+import type { Stats } from '../pipeline/stats.js';
 import { contextFromEnvironment } from '../propagation/environment.js';
 import { configurePropagators } from '../propagation/propagators.js';
 import { detectResource } from '../resource/resource.js';
@@ -20,11 +24,7 @@ import { toDecider } from '../trace/sampler.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
 import { tracing } from '../trace/state.js';
 import { registerWithApi } from './api.js';
-import { ExitHooks } from './exit.js';
 import type { StartOptions } from './options.js';
-import { Pipeline } from './pipeline.js';
-import { startSdkMetrics } from './sdk-metrics.js';
-import type { Stats } from './stats.js';
 
 /** What `start()` returns. The methods need no `this`, so they can be passed around. */
 export interface Telemetry {

@@ -1,6 +1,7 @@
 import { EXPORTING, storage } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
-import { type Delivery, type Exporter, Ledger, perSignal, type Signal } from '../core/export/exporter.js';
+import { DeliveryCounts } from '../core/export/counts.js';
+import { type Delivery, type Exporter, perSignal, type Signal } from '../core/export/exporter.js';
 import { isThenable } from '../core/input/outcome.js';
 import { sleep } from '../core/platform/timers.js';
 import { compactSinks } from '../core/records/compact.js';
@@ -11,11 +12,11 @@ const MAX_UNSETTLED = 100_000;
 const POLL_MS = 2;
 
 /** Who started each exporter last. A `start()` may take one over while the `shutdown()` before is under way. */
-const owners = new WeakMap<Exporter, Outlet>();
+const owners = new WeakMap<Exporter, GuardedExporter>();
 
 /** One exporter, behind a guard: whatever it does, the application and the other exporters go on. */
-export class Outlet {
-  private readonly ledgers = perSignal(() => new Ledger());
+export class GuardedExporter {
+  private readonly counts = perSignal(() => new DeliveryCounts());
   private readonly unsettled = new Set<Promise<void>>();
 
   constructor(readonly exporter: Exporter) {}
@@ -48,23 +49,23 @@ export class Outlet {
       );
       return;
     }
-    const ledger = this.ledgers[signal];
+    const counts = this.counts[signal];
     const failed = (error: unknown): void => {
-      ledger.drop(count, 'exporter_error');
+      counts.drop(count, 'exporter_error');
       this.blame(error);
     };
-    ledger.accept(count);
+    counts.accept(count);
     try {
       const result = storage.run(EXPORTING, send, this.exporter);
-      if (!isThenable(result)) ledger.deliver(count);
-      else this.track(Promise.resolve(result).then(() => ledger.deliver(count), failed));
+      if (!isThenable(result)) counts.deliver(count);
+      else this.track(Promise.resolve(result).then(() => counts.deliver(count), failed));
     } catch (error) {
       failed(error);
     }
   }
 
   refuse(signal: Signal, count: number, reason: string): void {
-    this.ledgers[signal].refuse(count, reason);
+    this.counts[signal].refuse(count, reason);
   }
 
   /** Never rejects, but may outlast `deadline` if the exporter ignores it. */
@@ -95,7 +96,7 @@ export class Outlet {
       this.blame(error);
     }
     return perSignal((signal) => {
-      const calls = this.ledgers[signal].snapshot();
+      const calls = this.counts[signal].snapshot();
       const queue = own?.[signal];
       if (!queue) return calls;
       // What never reached the exporter is missing from its own counts.

@@ -4,12 +4,12 @@ import { type Exporter, SIGNALS } from '../core/export/exporter.js';
 import { pause, within } from '../core/platform/timers.js';
 import type { SpanSink } from '../core/records/compact.js';
 import type { RecordAttributes } from '../core/records/records.js';
-import type { Redactor } from '../core/redaction.js';
 import { collection, hasAsyncCallbacks, observe, observeNow } from '../metrics/store/collect.js';
-import { TailSampler, type TailSamplingOptions } from '../trace/tail-sampling.js';
 import { FanOut } from './fan-out.js';
+import { GuardedExporter } from './guarded-exporter.js';
 import { MetricFeed } from './metric-feed.js';
-import { Outlet } from './outlet.js';
+import type { Redactor } from './stages/redaction.js';
+import { TailSampler, type TailSamplingOptions } from './stages/tail-sampling.js';
 import { gatherStats, type Stats } from './stats.js';
 
 /** All that lies between the signals and the exporters, for one `start()`. */
@@ -17,7 +17,7 @@ export class Pipeline {
   readonly fanOut: FanOut;
   /** Where ended spans go. */
   readonly spans: SpanSink;
-  private readonly outlets: readonly Outlet[];
+  private readonly guards: readonly GuardedExporter[];
   private readonly tail: TailSampler | undefined;
   private feeds: readonly MetricFeed[] = [];
 
@@ -27,8 +27,8 @@ export class Pipeline {
     private readonly resource: RecordAttributes,
     stages: { redactor?: Redactor; tailSampling?: TailSamplingOptions },
   ) {
-    this.outlets = exporters.map((exporter) => new Outlet(exporter));
-    this.fanOut = new FanOut(this.outlets, resource, stages.redactor);
+    this.guards = exporters.map((exporter) => new GuardedExporter(exporter));
+    this.fanOut = new FanOut(this.guards, resource, stages.redactor);
     this.tail = stages.tailSampling && new TailSampler(stages.tailSampling, this.fanOut);
     this.spans = this.tail ?? this.fanOut;
   }
@@ -36,18 +36,16 @@ export class Pipeline {
   /** Starts the exporters. If one refuses, those before it are shut down again. */
   open(): void {
     try {
-      for (const outlet of this.outlets) outlet.start(this.resource);
+      for (const guard of this.guards) guard.start(this.resource);
     } catch (error) {
-      for (const outlet of this.outlets) void outlet.shutdown();
+      for (const guard of this.guards) void guard.shutdown();
       throw error;
     }
-    this.feeds = this.outlets
-      .filter(({ exporter }) => exporter.metrics)
-      .map((outlet) => new MetricFeed(outlet));
+    this.feeds = this.guards.filter(({ exporter }) => exporter.metrics).map((guard) => new MetricFeed(guard));
   }
 
   flush(limitMs: number): Promise<void> {
-    return this.flushSome(this.outlets, limitMs);
+    return this.flushSome(this.guards, limitMs);
   }
 
   /** Delivers what is pending, and then lets go of the exporters. */
@@ -58,12 +56,12 @@ export class Pipeline {
     await this.flush(limitMs);
     for (const feed of this.feeds) feed.stop();
     this.warnOfPending(limitMs);
-    await within(deadline - performance.now(), Promise.all(this.outlets.map((outlet) => outlet.shutdown())));
+    await within(deadline - performance.now(), Promise.all(this.guards.map((guard) => guard.shutdown())));
   }
 
   needsEventLoop(): boolean {
     return (
-      this.outlets.some(({ needsEventLoop }) => needsEventLoop) ||
+      this.guards.some(({ needsEventLoop }) => needsEventLoop) ||
       (this.feeds.length > 0 && hasAsyncCallbacks())
     );
   }
@@ -72,7 +70,7 @@ export class Pipeline {
   settle(limitMs: number): Promise<void> {
     this.tail?.release();
     return this.flushSome(
-      this.outlets.filter(({ needsEventLoop }) => needsEventLoop),
+      this.guards.filter(({ needsEventLoop }) => needsEventLoop),
       limitMs,
     );
   }
@@ -80,7 +78,7 @@ export class Pipeline {
   /** Hands the last metric values to the exporters, except those that `settle` has just served. */
   collectLast(settled: boolean): void {
     this.tail?.release();
-    const feeds = this.feeds.filter(({ outlet }) => !settled || outlet.exporter.drain);
+    const feeds = this.feeds.filter(({ guard }) => !settled || guard.exporter.drain);
     const readings = feeds.length > 0 ? observeNow() : [];
     for (const feed of feeds) feed.push(readings);
     collection.atExit?.();
@@ -89,9 +87,9 @@ export class Pipeline {
   /** Blocks until the exporters are empty or `limitMs` has passed. They take turns, so none starves another. */
   drain(limitMs: number): void {
     const deadline = performance.now() + limitMs;
-    let busy = this.outlets;
+    let busy = this.guards;
     for (;;) {
-      busy = busy.filter((outlet) => !outlet.drain());
+      busy = busy.filter((guard) => !guard.drain());
       if (busy.length === 0 || performance.now() >= deadline) return;
       pause(1);
     }
@@ -112,18 +110,18 @@ export class Pipeline {
   }
 
   stats(): Stats {
-    return gatherStats(this.outlets, this.tail);
+    return gatherStats(this.guards, this.tail);
   }
 
-  private async flushSome(outlets: readonly Outlet[], limitMs: number): Promise<void> {
+  private async flushSome(guards: readonly GuardedExporter[], limitMs: number): Promise<void> {
     const deadline = new AbortController();
     // Half of the time at most, so that a callback that hangs leaves time to send.
     const observed =
       this.feeds.length > 0 ? observe(Math.min(collection.callbackTimeoutMs, limitMs / 2)) : undefined;
     const flushed = (async (): Promise<void> => {
       const readings = (await observed) ?? [];
-      for (const feed of this.feeds) if (outlets.includes(feed.outlet)) feed.push(readings);
-      await Promise.all(outlets.map((outlet) => outlet.flush(deadline.signal)));
+      for (const feed of this.feeds) if (guards.includes(feed.guard)) feed.push(readings);
+      await Promise.all(guards.map((guard) => guard.flush(deadline.signal)));
     })().catch((error: unknown) => report('flush', 'a flush failed', error));
     if (!(await within(limitMs, flushed))) deadline.abort();
   }

@@ -1,9 +1,9 @@
 import { performance } from 'node:perf_hooks';
 import { activeContext } from '../core/context/storage.js';
 import { attempt, report } from '../core/diagnostics.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
 import { openSpansIn } from '../trace/current.js';
 import type { CrashWatch } from './crash.js';
-import type { Pipeline } from './pipeline.js';
 import type { Threads } from './threads.js';
 
 /** The steps of the last delivery. They share one budget of time, however many of them run. */

@@ -3,7 +3,6 @@ import type { ErrorHandler } from '../core/diagnostics.js';
 import { type Exporter, TEMPORALITIES } from '../core/export/exporter.js';
 import type { Limits } from '../core/records/limits.js';
 import { type LogLevel, SEVERITIES } from '../core/records/severity.js';
-import type { RedactOptions } from '../core/redaction.js';
 import {
   aBoolean,
   aDelay,
@@ -20,9 +19,10 @@ import {
 import { checkMergeOptions, type MergeOptions } from '../integrations/cluster/merge.js';
 import type { HttpOptions } from '../integrations/http/options.js';
 import { checkViews, type View } from '../metrics/store/views.js';
+import type { RedactOptions } from '../pipeline/stages/redaction.js';
+import type { TailSamplingOptions } from '../pipeline/stages/tail-sampling.js';
 import { aPropagator, type PropagatorName } from '../propagation/propagators.js';
 import { aSampler, type Sampler } from '../trace/sampler.js';
-import type { TailSamplingOptions } from '../trace/tail-sampling.js';
 
 /** How Tercet runs. Every option is optional, and each beats the variable that says the same. */
 export interface StartOptions {
