@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import manifest from './package.json' with { type: 'json' };
@@ -22,10 +23,28 @@ const shared = {
 export default defineConfig({
   resolve: { alias },
   test: {
+    // Most tests wait for a child process, so even two cores are better used by two of them.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
       {
         extends: true,
-        test: { ...shared, name: 'core', include: ['test/**/*.test.ts'], exclude: ['test/servers'] },
+        test: {
+          ...shared,
+          name: 'core',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/{servers,slow,stacks}'],
+        },
+      },
+      { extends: true, test: { ...shared, name: 'slow', include: ['test/slow/*.test.ts'] } },
+      {
+        extends: true,
+        test: {
+          ...shared,
+          name: 'stacks',
+          include: ['test/stacks/*.test.ts'],
+          globalSetup: 'test/stacks/setup.ts',
+          testTimeout: 300_000,
+        },
       },
       {
         extends: true,

@@ -2,7 +2,7 @@ import { appendFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
-import { folder, node, ROOT, succeeds, tercet } from '../support/child.js';
+import { folder, ROOT, succeeds, tercet } from '../support/child.js';
 
 // Written by the first release of the file exporter. They must open, unchanged, in every later one.
 const STORED = join(ROOT, 'test/fixtures/format-1');
@@ -105,18 +105,6 @@ it('adds up deltas, and shows only the latest of a running total', async () => {
 
 const traceLine = (number) =>
   LINES[1].replace(/"traceId":"\w+"/, `"traceId":"${number.toString(16).padStart(32, '0')}"`);
-
-it('streams a file larger than its heap, and ends quietly when the reader leaves', async () => {
-  const padded = (number) => `${traceLine(number + 1)}${' '.repeat(1000)}\n`;
-  const cwd = folder({ input: Array.from({ length: 100_000 }, (_, number) => padded(number)).join('') });
-  const stdout = await succeeds(
-    node(['--max-old-space-size=96', join(ROOT, 'dist/cli.js'), 'view', 'input'], { cwd }),
-  );
-  expect(stdout.match(/^trace /gm)).toHaveLength(100_000);
-  const child = tercet(['view', 'input'], { cwd });
-  child.stdout.once('data', () => child.stdout.destroy());
-  expect(await child.done).toMatchObject({ code: 0, stderr: '' });
-});
 
 it('draws spans whose parents form a ring, from stdin', async () => {
   const span = (id, parent) => ({

@@ -6,17 +6,10 @@ import { buildSync } from 'esbuild';
 import { expect, it } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { folder, launch, node, ROOT, succeeds } from '../support/child.js';
+import { npm, pack } from '../support/npm.js';
 import { httpReceiver, SCHEMA } from '../support/otlp.js';
 
 const SLOW = { timeout: 600_000 };
-const proxies = Object.entries(process.env).flatMap(([name, value]) =>
-  name.startsWith('TERCET_TEST_') ? [[name.slice('TERCET_TEST_'.length), value]] : [],
-);
-const npm = (cwd, ...args) =>
-  succeeds(
-    launch('npm', [...args, '--prefer-offline', '--no-audit'], { cwd, env: Object.fromEntries(proxies) }),
-  );
-
 /** The program of the getting-started guide. */
 const MAIN_JOB = /```ts\n(.*?)```/s
   .exec(readFileSync(join(ROOT, 'guides/getting-started.md'), 'utf8'))[1]
@@ -79,11 +72,7 @@ async function expectInstallToWork(source) {
 }
 
 it('works from the packed tarball, whose types pass publint and are-the-types-wrong', SLOW, async () => {
-  // Packed from a copy without scripts: packing here would rebuild dist/ under the other tests.
-  const cwd = folder({ 'package.json': JSON.stringify({ ...manifest, scripts: {} }) });
-  for (const name of [...manifest.files, 'README.md', 'LICENSE'])
-    cpSync(join(ROOT, name), join(cwd, name), { recursive: true });
-  const tarball = join(cwd, (await npm(cwd, 'pack', '--silent')).trim());
+  const tarball = pack(folder());
   const tool = (name, ...args) => succeeds(launch(join(ROOT, 'node_modules/.bin', name), args));
   await tool('publint', 'run', tarball, '--strict');
   await tool('attw', tarball, '--exclude-entrypoints', 'testing/vitest');

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
-import { program, succeeds } from '../support/child.js';
+import { succeeds } from '../support/child.js';
+import { program } from './support.js';
 
 const START = "start({ exporters: [{ name: 'list', span: (span) => console.log(JSON.stringify(span)) }] });";
 const EXCHANGE = `
