@@ -55,7 +55,7 @@ export type { Stats } from './pipeline/stats.js';
 export { bindContext, getBaggage, inject, withBaggage, withRemoteContext } from './propagation/context.js';
 export { injectEnv } from './propagation/environment.js';
 export type { StartOptions } from './session/options.js';
-export type { Telemetry } from './session/session.js';
+export { addExporter, flush, setLogLevel, shutdown, stats, type Telemetry } from './session/running.js';
 export { start } from './start.js';
 export {
   addEvent,

@@ -1,7 +1,7 @@
 import { consoleExporter } from '../exporters/console/exporter.js';
 import { otlpExporter } from '../exporters/otlp/exporter.js';
 import { prometheusExporter } from '../exporters/prometheus/exporter.js';
-import { setErrorHandler } from './core/diagnostics.js';
+import { report, setErrorHandler } from './core/diagnostics.js';
 import { type Exporter, SIGNALS, type Signal } from './core/export/exporter.js';
 import {
   forgetVariableWarnings,
@@ -10,10 +10,10 @@ import {
   readString,
   rejectVariable,
 } from './core/settings/environment.js';
-import { gatherStats } from './pipeline/stats.js';
 import { type ExporterName, exporterChoices } from './session/exporter-choice.js';
 import { checkStartOptions, type StartOptions } from './session/options.js';
-import { connectContext, openSession, running, type Telemetry } from './session/session.js';
+import { INERT, running, type Telemetry } from './session/running.js';
+import { connectContext, Session } from './session/session.js';
 import { tracing } from './trace/state.js';
 
 const MAKERS: Readonly<Record<ExporterName, (signals: Signal[]) => Exporter>> = {
@@ -23,13 +23,7 @@ const MAKERS: Readonly<Record<ExporterName, (signals: Signal[]) => Exporter>> = 
   prometheus: () => prometheusExporter(),
 };
 
-const LOG_LEVELS = ['none', 'error', 'warn', 'info', 'debug', 'verbose', 'all'];
-
-const INERT: Telemetry = {
-  flush: async () => {},
-  shutdown: async () => {},
-  stats: () => gatherStats([], undefined),
-};
+const DIAGNOSTIC_LEVELS = ['none', 'error', 'warn', 'info', 'debug', 'verbose', 'all'];
 
 function exportersFromEnvironment(): Exporter[] {
   const choices = exporterChoices();
@@ -39,27 +33,41 @@ function exportersFromEnvironment(): Exporter[] {
   });
 }
 
+/** The sessions that have been started twice. A hot reload does that again and again. */
+const warned = new WeakSet<Telemetry>();
+
+function joinRunning(telemetry: Telemetry, options: StartOptions): Telemetry {
+  const ignored = Object.entries(options).flatMap(([name, value]) => (value === undefined ? [] : name));
+  if (ignored.length > 0 && !warned.has(telemetry)) {
+    warned.add(telemetry);
+    report(
+      'start',
+      `start() was called while Tercet is already running, so its options were ignored (${ignored.join(', ')}). ` +
+        'Give them to the first start(), which tercet/register calls too, or use addExporter()',
+    );
+  }
+  return telemetry;
+}
+
 /**
  * Starts tracing, metrics and logging, and stands behind `@opentelemetry/api`. Call it once, early.
  * What is pending is delivered when the process ends, so `shutdown()` is rarely needed.
+ * While Tercet is running, a further call returns the running handle and changes nothing.
  */
 export function start(options: StartOptions = {}): Telemetry {
   checkStartOptions(options);
   if (running.captured) return INERT;
-  if (running.telemetry) {
-    throw new Error(
-      'start(): Tercet is already running. Call start() once (tercet/register calls it too), or shutdown() first',
-    );
-  }
+  if (running.session) return joinRunning(running.session.telemetry, options);
   forgetVariableWarnings();
   setErrorHandler(options.onError);
-  if (readChoice('OTEL_LOG_LEVEL', LOG_LEVELS) === 'none') setErrorHandler(options.onError, true);
+  if (readChoice('OTEL_LOG_LEVEL', DIAGNOSTIC_LEVELS) === 'none') setErrorHandler(options.onError, true);
   for (const name of ['OTEL_CONFIG_FILE', 'OTEL_ENTITIES']) {
     if (readString(name))
       rejectVariable(name, 'is not supported and is ignored; use the other OTEL_* variables');
   }
   tracing.disabled = readBoolean('OTEL_SDK_DISABLED') ?? false;
-  if (!tracing.disabled) return openSession(options, options.exporters ?? exportersFromEnvironment());
+  if (!tracing.disabled)
+    return new Session(options, options.exporters ?? exportersFromEnvironment()).telemetry;
   connectContext(options);
   return INERT;
 }

@@ -51,6 +51,13 @@ export function attempt<T>(what: string, work: () => T): T | undefined {
   }
 }
 
+/** As `attempt`, for a function of the user's. If that is async, its rejection is reported and goes no further. */
+export function callHook<T>(what: string, hook: () => T): T | undefined {
+  const result = attempt(what, hook);
+  if (result instanceof Promise) result.catch((error: unknown) => report(what, `${what} failed`, error));
+  return result;
+}
+
 function admit(topic: string): boolean {
   const now = performance.now();
   if (now - windowStart > WINDOW_MS) {

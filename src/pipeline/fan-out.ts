@@ -1,26 +1,27 @@
-import { report } from '../core/diagnostics.js';
-import type { CompactLog, CompactSpan, LogSink, SpanSink } from '../core/records/compact.js';
+import type { CompactLog, CompactSpan, RecordSink } from '../core/records/compact.js';
 import type { RecordAttributes } from '../core/records/records.js';
 import type { GuardedExporter } from './guarded-exporter.js';
-import type { Redactor } from './stages/redaction.js';
 
 /** Takes each finished span and log record to every exporter that wants it. */
-export class FanOut implements SpanSink, LogSink {
+export class FanOut implements RecordSink {
   /** Records taken so far. */
   count = 0;
   closed = false;
   /** Set once the process is exiting, when there will be no later chance to send. */
   afterRecord: (() => void) | undefined = undefined;
-  private readonly spans: Route<SpanSink>;
-  private readonly logs: Route<LogSink>;
+  private spans = route([]);
+  private logs = route([]);
 
-  constructor(
-    guards: readonly GuardedExporter[],
-    private readonly resource: RecordAttributes,
-    private readonly redactor: Redactor | undefined,
-  ) {
-    this.spans = route(guards.filter(({ exporter }) => exporter.span));
-    this.logs = route(guards.filter(({ exporter }) => exporter.log));
+  constructor(private readonly resource: RecordAttributes) {}
+
+  get takesLogs(): boolean {
+    return this.logs.all.length > 0;
+  }
+
+  connect(guards: readonly GuardedExporter[]): void {
+    const present = guards.filter(({ leaving }) => !leaving);
+    this.spans = route(present.filter(({ exporter }) => exporter.span));
+    this.logs = route(present.filter(({ exporter }) => exporter.log));
   }
 
   span(span: CompactSpan): void {
@@ -30,14 +31,8 @@ export class FanOut implements SpanSink, LogSink {
       return;
     }
     this.count++;
-    try {
-      this.redactor?.span(span);
-      for (const sink of compact) sink.span(span);
-      if (plain.length > 0) this.plainSpan(span);
-    } catch (error) {
-      // Ours do not throw, and the others are guarded, so this is a stack that has run out.
-      report('span.end', 'a span could not be exported', error);
-    }
+    for (const sink of compact) sink.span(span);
+    if (plain.length > 0) this.plainSpan(span);
     this.afterRecord?.();
   }
 
@@ -48,7 +43,6 @@ export class FanOut implements SpanSink, LogSink {
       return;
     }
     this.count++;
-    this.redactor?.log(log);
     for (const sink of compact) sink.log(log);
     if (plain.length > 0) this.plainLog(log);
     this.afterRecord?.();
@@ -65,13 +59,13 @@ export class FanOut implements SpanSink, LogSink {
   }
 }
 
-interface Route<Sink> {
+interface Route {
   readonly all: readonly GuardedExporter[];
-  readonly compact: readonly Sink[];
+  readonly compact: readonly RecordSink[];
   readonly plain: readonly GuardedExporter[];
 }
 
-function route(all: readonly GuardedExporter[]): Route<SpanSink & LogSink> {
+function route(all: readonly GuardedExporter[]): Route {
   return {
     all,
     compact: all.flatMap(({ compact }) => compact ?? []),

@@ -16,6 +16,8 @@ const owners = new WeakMap<Exporter, GuardedExporter>();
 
 /** One exporter, behind a guard: whatever it does, the application and the other exporters go on. */
 export class GuardedExporter {
+  /** True once it is being removed, when it gets no more spans and logs. */
+  leaving = false;
   private readonly counts = perSignal(() => new DeliveryCounts());
   private readonly unsettled = new Set<Promise<void>>();
 
@@ -85,7 +87,9 @@ export class GuardedExporter {
   }
 
   async shutdown(): Promise<void> {
-    if (owners.get(this.exporter) === this) await this.call((exporter) => exporter.shutdown?.());
+    if (owners.get(this.exporter) !== this) return;
+    owners.delete(this.exporter);
+    await this.call((exporter) => exporter.shutdown?.());
   }
 
   stats(): Record<Signal, Delivery> {

@@ -2,46 +2,58 @@ import { performance } from 'node:perf_hooks';
 import { report } from '../core/diagnostics.js';
 import { type Exporter, SIGNALS } from '../core/export/exporter.js';
 import { pause, within } from '../core/platform/timers.js';
-import type { SpanSink } from '../core/records/compact.js';
+import type { RecordLimits } from '../core/records/limits.js';
 import type { RecordAttributes } from '../core/records/records.js';
 import { collection, hasAsyncCallbacks, observe, observeNow } from '../metrics/store/collect.js';
 import { FanOut } from './fan-out.js';
 import { GuardedExporter } from './guarded-exporter.js';
 import { MetricFeed } from './metric-feed.js';
-import type { Redactor } from './stages/redaction.js';
-import { TailSampler, type TailSamplingOptions } from './stages/tail-sampling.js';
+import { type StageOptions, Stages } from './stages/stages.js';
 import { gatherStats, type Stats } from './stats.js';
 
 /** All that lies between the signals and the exporters, for one `start()`. */
 export class Pipeline {
   readonly fanOut: FanOut;
-  /** Where ended spans go. */
-  readonly spans: SpanSink;
-  private readonly guards: readonly GuardedExporter[];
-  private readonly tail: TailSampler | undefined;
+  readonly stages: Stages;
+  private guards: readonly GuardedExporter[] = [];
   private feeds: readonly MetricFeed[] = [];
 
-  /** Checks the options and changes nothing; `open` does that. */
+  /** Checks the options and changes nothing; `add` does that. */
   constructor(
-    exporters: readonly Exporter[],
+    options: StageOptions,
+    limits: RecordLimits,
     private readonly resource: RecordAttributes,
-    stages: { redactor?: Redactor; tailSampling?: TailSamplingOptions },
   ) {
-    this.guards = exporters.map((exporter) => new GuardedExporter(exporter));
-    this.fanOut = new FanOut(this.guards, resource, stages.redactor);
-    this.tail = stages.tailSampling && new TailSampler(stages.tailSampling, this.fanOut);
-    this.spans = this.tail ?? this.fanOut;
+    this.fanOut = new FanOut(resource);
+    this.stages = new Stages(options, limits, resource, this.fanOut);
   }
 
-  /** Starts the exporters. If one refuses, those before it are shut down again. */
-  open(): void {
+  has(exporter: Exporter): boolean {
+    return this.guards.some((guard) => guard.exporter === exporter && !guard.leaving);
+  }
+
+  /** Starts exporters. If one refuses, those before it are shut down again. */
+  add(exporters: readonly Exporter[]): void {
+    const added = exporters.map((exporter) => new GuardedExporter(exporter));
     try {
-      for (const guard of this.guards) guard.start(this.resource);
+      for (const guard of added) guard.start(this.resource);
     } catch (error) {
-      for (const guard of this.guards) void guard.shutdown();
+      for (const guard of added) void guard.shutdown();
       throw error;
     }
-    this.feeds = this.guards.filter(({ exporter }) => exporter.metrics).map((guard) => new MetricFeed(guard));
+    const feeds = added.filter(({ exporter }) => exporter.metrics).map((guard) => new MetricFeed(guard));
+    this.feeds = [...this.feeds, ...feeds];
+    this.guards = [...this.guards, ...added];
+    this.fanOut.connect(this.guards);
+  }
+
+  /** Gives an exporter no more records, delivers what it has, and lets go of it. */
+  async remove(exporter: Exporter, limitMs: number): Promise<void> {
+    const leaving = this.guards.filter((guard) => guard.exporter === exporter);
+    for (const guard of leaving) guard.leaving = true;
+    this.fanOut.connect(this.guards);
+    await this.retire(leaving, limitMs);
+    this.guards = this.guards.filter((guard) => !leaving.includes(guard));
   }
 
   flush(limitMs: number): Promise<void> {
@@ -49,14 +61,10 @@ export class Pipeline {
   }
 
   /** Delivers what is pending, and then lets go of the exporters. */
-  async close(limitMs: number): Promise<void> {
-    const deadline = performance.now() + limitMs;
-    this.tail?.release();
+  close(limitMs: number): Promise<void> {
+    this.stages.release();
     this.fanOut.closed = true;
-    await this.flush(limitMs);
-    for (const feed of this.feeds) feed.stop();
-    this.warnOfPending(limitMs);
-    await within(deadline - performance.now(), Promise.all(this.guards.map((guard) => guard.shutdown())));
+    return this.retire(this.guards, limitMs);
   }
 
   needsEventLoop(): boolean {
@@ -68,7 +76,7 @@ export class Pipeline {
 
   /** The part of ending that needs the event loop: async callbacks, and exporters that cannot `drain`. */
   settle(limitMs: number): Promise<void> {
-    this.tail?.release();
+    this.stages.release();
     return this.flushSome(
       this.guards.filter(({ needsEventLoop }) => needsEventLoop),
       limitMs,
@@ -77,7 +85,7 @@ export class Pipeline {
 
   /** Hands the last metric values to the exporters, except those that `settle` has just served. */
   collectLast(settled: boolean): void {
-    this.tail?.release();
+    this.stages.release();
     const feeds = this.feeds.filter(({ guard }) => !settled || guard.exporter.drain);
     const readings = feeds.length > 0 ? observeNow() : [];
     for (const feed of feeds) feed.push(readings);
@@ -95,8 +103,8 @@ export class Pipeline {
     }
   }
 
-  warnOfPending(limitMs: number): void {
-    for (const exporter of this.stats().exporters) {
+  warnOfPending(limitMs: number, guards = this.guards): void {
+    for (const exporter of gatherStats(guards).exporters) {
       const lost = SIGNALS.filter((signal) => exporter[signal].pending > 0).map(
         (signal) => `${exporter[signal].pending} ${signal === 'metrics' ? 'metric points' : signal}`,
       );
@@ -110,7 +118,16 @@ export class Pipeline {
   }
 
   stats(): Stats {
-    return gatherStats(this.guards, this.tail);
+    return { ...gatherStats(this.guards), ...this.stages.stats() };
+  }
+
+  private async retire(guards: readonly GuardedExporter[], limitMs: number): Promise<void> {
+    const deadline = performance.now() + limitMs;
+    await this.flushSome(guards, limitMs);
+    for (const feed of this.feeds) if (guards.includes(feed.guard)) feed.stop();
+    this.feeds = this.feeds.filter(({ guard }) => !guards.includes(guard));
+    this.warnOfPending(limitMs, guards);
+    await within(deadline - performance.now(), Promise.all(guards.map((guard) => guard.shutdown())));
   }
 
   private async flushSome(guards: readonly GuardedExporter[], limitMs: number): Promise<void> {

@@ -1,7 +1,6 @@
 import { type Counts, type Delivery, perSignal, type Signal } from '../core/export/exporter.js';
 import { store } from '../metrics/store/instrument.js';
 import type { GuardedExporter } from './guarded-exporter.js';
-import type { TailSampler } from './stages/tail-sampling.js';
 
 /** One exporter's counts for each signal. */
 export interface ExporterStats extends Record<Signal, Delivery> {
@@ -15,9 +14,11 @@ export interface Stats extends Record<Signal, Counts> {
   refusedMeasurements: number;
   /** With tail sampling: the spans that await a decision, and those judged not worth keeping. */
   tailSampling?: { held: number; discarded: number };
+  /** With a `filter`: the records that it has dropped. */
+  filtered?: { spans: number; logs: number };
 }
 
-export function gatherStats(guards: readonly GuardedExporter[], tail: TailSampler | undefined): Stats {
+export function gatherStats(guards: readonly GuardedExporter[]): Stats {
   const exporters = guards.map((guard) => ({ name: guard.exporter.name, ...guard.stats() }));
   const total = (signal: Signal, field: keyof Counts): number =>
     exporters.reduce((sum, exporter) => sum + exporter[signal][field], 0);
@@ -29,6 +30,5 @@ export function gatherStats(guards: readonly GuardedExporter[], tail: TailSample
     })),
     exporters,
     refusedMeasurements: store.refused,
-    ...(tail && { tailSampling: { held: tail.held, discarded: tail.discarded } }),
   };
 }

@@ -2,7 +2,7 @@ import type { TextMapPropagator } from '@opentelemetry/api';
 import type { ErrorHandler } from '../core/diagnostics.js';
 import { type Exporter, TEMPORALITIES } from '../core/export/exporter.js';
 import type { Limits } from '../core/records/limits.js';
-import { type LogLevel, SEVERITIES } from '../core/records/severity.js';
+import { LOG_LEVELS, type LogLevel } from '../core/records/severity.js';
 import {
   aBoolean,
   aDelay,
@@ -11,6 +11,7 @@ import {
   anObject,
   check,
   checkOptions,
+  checkValue,
   either,
   isObject,
   listOf,
@@ -19,6 +20,7 @@ import {
 import { checkMergeOptions, type MergeOptions } from '../integrations/cluster/merge.js';
 import type { HttpOptions } from '../integrations/http/options.js';
 import { checkViews, type View } from '../metrics/store/views.js';
+import type { FilterOptions } from '../pipeline/stages/filter.js';
 import type { RedactOptions } from '../pipeline/stages/redaction.js';
 import type { TailSamplingOptions } from '../pipeline/stages/tail-sampling.js';
 import { aPropagator, type PropagatorName } from '../propagation/propagators.js';
@@ -42,10 +44,12 @@ export interface StartOptions {
   /** Rename, drop or reshape metrics. */
   views?: readonly View[];
   limits?: Limits;
-  /** The lowest level of log record that is exported. Default `'trace'`. */
+  /** The lowest level of log record that is exported. Default `TERCET_LOG_LEVEL`, or `'trace'`. */
   logLevel?: LogLevel;
   /** Masks keys and text in spans and logs. Off by default. */
   redact?: RedactOptions;
+  /** Drops spans and logs for every exporter. It sees them after redaction. */
+  filter?: FilterOptions;
   /** Traces `node:http`, `node:https` and `fetch`. Default true. */
   http?: boolean | HttpOptions;
   /** CPU, memory, event loop and GC metrics. Default true. */
@@ -78,8 +82,9 @@ export function checkStartOptions(options: StartOptions): void {
     propagators: listOf(aPropagator),
     views: listOf(anObject),
     limits: anObject,
-    logLevel: oneOf([...SEVERITIES.keys()]),
+    logLevel: oneOf(LOG_LEVELS),
     redact: anObject,
+    filter: anObject,
     http: either(aBoolean, anObject),
     runtimeMetrics: aBoolean,
     mergeWorkers: either(aBoolean, anObject),
@@ -94,11 +99,14 @@ export function checkStartOptions(options: StartOptions): void {
   if (new Set(exporters).size < exporters.length) {
     throw new TypeError('start(): exporters has the same exporter twice; remove one');
   }
-  for (const { name, metricPreferences = {} } of exporters) {
-    checkOptions(`start(): the metricPreferences of "${name}"`, metricPreferences, {
-      temporality: oneOf(TEMPORALITIES),
-      histograms: oneOf(['explicit', 'exponential']),
-      intervalMs: aDelay,
-    });
-  }
+  for (const exporter of exporters) checkExporter('start()', exporter);
+}
+
+export function checkExporter(caller: string, exporter: Exporter): void {
+  checkValue(`${caller}: the exporter`, exporter, anExporter);
+  checkOptions(`${caller}: the metricPreferences of "${exporter.name}"`, exporter.metricPreferences ?? {}, {
+    temporality: oneOf(TEMPORALITIES),
+    histograms: oneOf(['explicit', 'exponential']),
+    intervalMs: aDelay,
+  });
 }

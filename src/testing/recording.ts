@@ -7,7 +7,8 @@ import type { LogRecord, SpanRecord } from '../core/records/records.js';
 import { aBoolean, aNumber, checkValue, either } from '../core/settings/options.js';
 import { resetStore } from '../metrics/store/instrument.js';
 import { checkStartOptions, type StartOptions } from '../session/options.js';
-import { openSession, running, type Telemetry } from '../session/session.js';
+import { running, type Telemetry } from '../session/running.js';
+import { Session } from '../session/session.js';
 import { alwaysSampler } from '../trace/samplers.js';
 
 /** How telemetry is captured. The options that shape it are those of `start()`. */
@@ -23,6 +24,7 @@ export interface CaptureOptions
     | 'limits'
     | 'logLevel'
     | 'redact'
+    | 'filter'
     | 'http'
   > {
   /** Makes trace and span ids count up from 1. */
@@ -54,16 +56,16 @@ export class Recording {
     if (fakeClock !== undefined)
       checkValue('captureTelemetry(): fakeClock', fakeClock, either(aBoolean, aNumber(0)));
     current?.stop();
-    void running.telemetry?.shutdown();
+    void running.session?.telemetry.shutdown();
     const fixed = { runtimeMetrics: false, sdkMetrics: false, exitHooks: false };
     const exporter = {
       name: 'capture',
       span: (span: SpanRecord) => this.keep(this.spans, span),
       log: (log: LogRecord) => this.keep(this.logs, log),
     };
-    this.telemetry = openSession({ serviceName: 'test', sampler: alwaysSampler(), ...shaping, ...fixed }, [
+    this.telemetry = new Session({ serviceName: 'test', sampler: alwaysSampler(), ...shaping, ...fixed }, [
       exporter,
-    ]);
+    ]).telemetry;
     // The CI job's own TRACEPARENT is no parent of a test's spans.
     inheritContext(ROOT_CONTEXT);
     setErrorHandler((error) => this.errors.length < MAX_ERRORS && this.errors.push(error));

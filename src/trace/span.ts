@@ -141,6 +141,11 @@ export class Span extends SpanIdentity implements ApiSpan {
     const { data } = recording;
     const given = endTime === undefined ? undefined : fromTimeInput(endTime);
     data.endTime = Math.max(data.startTime, given ?? monotonic() + recording.offset);
-    recording.settings.sink.span(data);
+    try {
+      recording.settings.sink.span(data);
+    } catch (error) {
+      // Our stages do not throw, and users' code is guarded, so this is a stack that has run out.
+      report('span.end', 'a span could not be exported', error);
+    }
   }
 }

@@ -5,12 +5,7 @@ import { otlpExporter } from 'tercet/exporters';
 import { describe, expect, it, vi } from 'vitest';
 import { program, succeeds } from '../support/child.js';
 import { httpReceiver } from '../support/otlp.js';
-import { metricSink, startQuietly } from '../support/sdk.js';
-
-function list() {
-  const records = [];
-  return { name: 'list', records, span: (span) => records.push(span), log: (record) => records.push(record) };
-}
+import { list, metricSink, startQuietly } from '../support/sdk.js';
 
 const stub = (variables) =>
   Object.entries(variables).map(([name, value]) => vi.stubEnv(`OTEL_${name}`, value));
@@ -89,8 +84,10 @@ it.each([
   [{ propagators: ['jaeger'] }, "one of 'tracecontext'"],
 ])('refuses %o, and can still be started', (options, message) => {
   expect(() => start({ exporters: [], ...options })).toThrow(message);
-  startQuietly({ exporters: [] });
-  expect(() => start()).toThrow('already running');
+  const exporter = list();
+  startQuietly({ exporters: [exporter] });
+  log.info('works');
+  expect(exporter.records).toHaveLength(1);
 });
 
 describe('the environment', () => {

@@ -31,6 +31,12 @@ export function startQuietly(options) {
   return { ...telemetry, errors };
 }
 
+/** An exporter that keeps each span and log record. */
+export function list() {
+  const records = [];
+  return { name: 'list', records, span: (span) => records.push(span), log: (record) => records.push(record) };
+}
+
 /** An exporter that keeps each collection of metrics. */
 export function metricSink(metricPreferences = {}) {
   const collections = [];

@@ -121,8 +121,10 @@ export interface LogSink {
   log(log: CompactLog): void;
 }
 
+export interface RecordSink extends SpanSink, LogSink {}
+
 /**
  * The exporters that take the compact forms. It is keyed by the exporter itself, so that a user's
  * `{ ...exporter, span }` is a new exporter, whose own `span` is called.
  */
-export const compactSinks = new WeakMap<Exporter, SpanSink & LogSink>();
+export const compactSinks = new WeakMap<Exporter, RecordSink>();

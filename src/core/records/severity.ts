@@ -35,6 +35,8 @@ export const SEVERITIES: ReadonlyMap<string, number> = new Map<LogLevel, number>
   ['emergency', FATAL],
 ]);
 
+export const LOG_LEVELS = [...SEVERITIES.keys()] as LogLevel[];
+
 /** The name of the range of four that a severity number is in; empty for one that is in none. */
 export function severityName(severity: number): string {
   return NAMES[(severity - 1) >> 2] ?? '';

@@ -1,5 +1,5 @@
 import { everywhere, matches, REDACTED } from '../../core/input/text.js';
-import type { CompactLog, CompactSpan } from '../../core/records/compact.js';
+import type { CompactLog, CompactSpan, RecordSink } from '../../core/records/compact.js';
 import type { RecordLimits } from '../../core/records/limits.js';
 import type { AttributeValue, RecordAttributes } from '../../core/records/records.js';
 import { toAttributeValue } from '../../core/records/values.js';
@@ -13,7 +13,7 @@ export interface RedactOptions {
   patterns?: readonly RegExp[];
 }
 
-export class Redactor {
+export class Redactor implements RecordSink {
   private readonly names: ReadonlySet<string>;
   private readonly keyPatterns: readonly RegExp[];
   private readonly textPatterns: readonly RegExp[];
@@ -22,6 +22,7 @@ export class Redactor {
   constructor(
     options: RedactOptions,
     private readonly limits: RecordLimits,
+    private readonly next: RecordSink,
   ) {
     checkOptions('start(): redact', options, { keys: listOf(aPattern), patterns: listOf(aRegExp) });
     const { keys = [], patterns = [] } = options;
@@ -42,11 +43,13 @@ export class Redactor {
       name: this.text(event.name),
       attributes: cut(event.attributes),
     }));
+    this.next.span(span);
   }
 
   log(log: CompactLog): void {
     this.list(log.entries, this.limits.log.valueLength);
     log.body &&= this.value(log.body);
+    this.next.log(log);
   }
 
   private list(entries: AttributeValue[], maxLength: number): void {

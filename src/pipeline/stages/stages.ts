@@ -1,0 +1,43 @@
+import type { LogSink, RecordSink, SpanSink } from '../../core/records/compact.js';
+import type { RecordLimits } from '../../core/records/limits.js';
+import type { RecordAttributes } from '../../core/records/records.js';
+import type { Stats } from '../stats.js';
+import { Filter, type FilterOptions } from './filter.js';
+import { type RedactOptions, Redactor } from './redaction.js';
+import { TailSampler, type TailSamplingOptions } from './tail-sampling.js';
+
+export interface StageOptions {
+  readonly tailSampling?: TailSamplingOptions;
+  readonly redact?: RedactOptions;
+  readonly filter?: FilterOptions;
+}
+
+/** What records pass through before the exporters: tail sampling, redaction, the filter. One that is off is not there. */
+export class Stages {
+  readonly spans: SpanSink;
+  readonly logs: LogSink;
+  private readonly tail: TailSampler | undefined;
+  private readonly filter: Filter | undefined;
+
+  constructor(options: StageOptions, limits: RecordLimits, resource: RecordAttributes, last: RecordSink) {
+    this.filter = options.filter && new Filter(options.filter, resource, last);
+    const filtered = this.filter ?? last;
+    const redacted = options.redact ? new Redactor(options.redact, limits, filtered) : filtered;
+    this.tail = options.tailSampling && new TailSampler(options.tailSampling, redacted);
+    this.spans = this.tail ?? redacted;
+    this.logs = redacted;
+  }
+
+  /** Passes on all that is held, because the process or the SDK is about to end. */
+  release(): void {
+    this.tail?.release();
+  }
+
+  stats(): Pick<Stats, 'tailSampling' | 'filtered'> {
+    const { tail, filter } = this;
+    return {
+      ...(tail && { tailSampling: { held: tail.held, discarded: tail.discarded } }),
+      ...(filter && { filtered: { ...filter.dropped } }),
+    };
+  }
+}
