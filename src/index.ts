@@ -1,4 +1,5 @@
-import { registerMeterProvider } from './session/api.js';
+import * as api from '@opentelemetry/api';
+import { reachApi, reachLoadedCopies } from './session/api/copies.js';
 
 export { buildClientAttributes, type ClientOptions, clientSpanName } from './client/attributes.js';
 export { formatTraceComment, injectTraceComment } from './client/comment.js';
@@ -81,4 +82,5 @@ export {
 export { getTracer, type SpanOptions } from './trace/tracer.js';
 export { startSpan, withSpan } from './trace/with-span.js';
 
-registerMeterProvider();
+reachApi(api);
+reachLoadedCopies();

@@ -1,5 +1,5 @@
-import type { Attributes } from '@opentelemetry/api';
 import { toText } from '../core/input/text.js';
+import type { Attributes } from '../core/records/records.js';
 import { describeStatement } from './statement.js';
 import { type ClientFamily, systemNamed } from './systems.js';
 import { sanitizeUrl } from './url.js';

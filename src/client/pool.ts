@@ -1,8 +1,9 @@
-import type { Attributes, Span } from '@opentelemetry/api';
+import type { Span } from '@opentelemetry/api';
 import { activeContext, contextWith, storage } from '../core/context/storage.js';
 import { type Observer, observe } from '../core/input/outcome.js';
 import { toText } from '../core/input/text.js';
 import { monotonic } from '../core/platform/clock.js';
+import type { Attributes } from '../core/records/records.js';
 import { ownScope } from '../core/records/scope.js';
 import { aFunction, anObject, checkOptions, checkValue } from '../core/settings/options.js';
 import { ScopedMeter } from '../metrics/meter/meter.js';

@@ -1,8 +1,8 @@
-import type { Attributes } from '@opentelemetry/api';
 import { flagsToHex } from '../core/context/ids.js';
 import { activeContext, identityIn } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
 import { toText } from '../core/input/text.js';
+import type { Attributes } from '../core/records/records.js';
 import { DEFAULT_SCOPE } from '../core/records/scope.js';
 import {
   DEBUG,

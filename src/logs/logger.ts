@@ -1,10 +1,33 @@
-import type { Logger, LoggerOptions, LogRecord } from '@opentelemetry/api';
+import type { Context, TimeInput } from '@opentelemetry/api';
 import { report } from '../core/diagnostics.js';
 import { toText } from '../core/input/text.js';
 import { fromTimeInput } from '../core/platform/clock.js';
-import type { Scope } from '../core/records/records.js';
+import type { Attributes, Scope } from '../core/records/records.js';
 import { byScope } from '../core/records/scope.js';
 import { emitLog, logging } from './emit.js';
+
+/** A record as the API's loggers take it. Version 1.9 of the API has none of these three types. */
+export interface ApiLogRecord {
+  eventName?: string;
+  timestamp?: TimeInput;
+  observedTimestamp?: TimeInput;
+  severityNumber?: number;
+  severityText?: string;
+  body?: unknown;
+  attributes?: Attributes;
+  exception?: unknown;
+  context?: Context;
+}
+
+export interface Logger {
+  emit(record: ApiLogRecord): void;
+  enabled(options?: { context?: Context; severityNumber?: number; eventName?: string }): boolean;
+}
+
+export interface LoggerOptions {
+  schemaUrl?: string;
+  attributes?: Attributes;
+}
 
 /** A record with no severity passes any level. */
 function isEnabled(severity: number | undefined): boolean {
@@ -18,7 +41,7 @@ class ScopedLogger implements Logger {
     return isEnabled(options?.severityNumber);
   }
 
-  emit(record: LogRecord): void {
+  emit(record: ApiLogRecord): void {
     try {
       const { severityNumber = 0, severityText = '', eventName } = record;
       const severity =

@@ -21,7 +21,7 @@ import { detectResource } from '../resource/resource.js';
 import { toDecider } from '../trace/sampler.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
 import { tracing } from '../trace/state.js';
-import { registerWithApi } from './api.js';
+import { registerWithApi } from './api/register.js';
 import type { StartOptions } from './options.js';
 import { type RunningSession, running, type Telemetry } from './running.js';
 

@@ -1,6 +1,6 @@
-import type { Span as ApiSpan, Attributes, Context, SpanStatus } from '@opentelemetry/api';
+import type { Span as ApiSpan, Context, SpanStatus } from '@opentelemetry/api';
 import { activeContext, identityIn, spanIn } from '../core/context/storage.js';
-import { STATUSES, type StatusName } from '../core/records/records.js';
+import { type Attributes, STATUSES, type StatusName } from '../core/records/records.js';
 import { Span } from './span.js';
 
 /** The span that the calling code runs in, if any. */

@@ -1,6 +1,5 @@
 import {
   type Span as ApiSpan,
-  type Attributes,
   type Context,
   INVALID_SPAN_CONTEXT,
   type Link,
@@ -23,7 +22,7 @@ import { report } from '../core/diagnostics.js';
 import { toText } from '../core/input/text.js';
 import { fromTimeInput, monotonic, wallOffset } from '../core/platform/clock.js';
 import { CompactSpan } from '../core/records/compact.js';
-import { type Scope, SPAN_KINDS, type SpanKindName } from '../core/records/records.js';
+import { type Attributes, type Scope, SPAN_KINDS, type SpanKindName } from '../core/records/records.js';
 import { byScope } from '../core/records/scope.js';
 import { type Candidate, DROP, SAMPLE } from './sampler.js';
 import { Span } from './span.js';

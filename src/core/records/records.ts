@@ -11,6 +11,11 @@ export type AttributeValue =
   | AttributeValue[]
   | { [key: string]: AttributeValue };
 
+/** Attributes as they are given: any values. The API's own type says so too, but only from version 1.10 on. */
+export interface Attributes {
+  [key: string]: unknown;
+}
+
 /** The attributes of a finished record: copies, which the application can no longer change. */
 export type RecordAttributes = Readonly<Record<string, AttributeValue>>;
 
