@@ -1,10 +1,11 @@
-// Builds dist/: CommonJS only, so that `import` and `require` share one copy of the state.
+// Builds dist/. The implementation is one CommonJS file, and the entry points only take their names from a kernel.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
+import { writeEntryPoints } from './entry-points.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -18,7 +19,7 @@ const builtinsWithoutRequire = {
 
 function generate(path, name, value) {
   const note = '// Written by scripts/build.mjs.';
-  writeFileSync(path, `${note}\nexport const ${name}: string = ${JSON.stringify(value)};\n`);
+  writeFileSync(path, `${note}\nexport const ${name}: ${typeof value} = ${JSON.stringify(value)};\n`);
 }
 
 /** The courier thread is started from a string, which survives any bundler. */
@@ -34,16 +35,16 @@ async function generateCourier() {
   generate('exporters/otlp/courier/thread.generated.ts', 'THREAD_SOURCE', output[0].code);
 }
 
-function entryPoints() {
-  const entries = { cli: 'src/cli/main.ts' };
-  for (const { types, default: file } of Object.values(manifest.exports)) {
-    if (!file?.endsWith('.js')) continue;
-    entries[file.slice('./dist/'.length, -'.js'.length)] = types.replace(
-      /^.\/dist\/types\/(.*)\.d\.ts$/,
-      '$1.ts',
-    );
-  }
-  return entries;
+/** Builds one file. `apart` names those of our own modules that it is to load at run time. */
+function bundle(input, file, { format = 'cjs', apart = [] } = {}) {
+  return build({
+    input,
+    platform: format === 'cjs' ? 'node' : 'neutral',
+    external: (id) => external(id) || apart.includes(id),
+    plugins: [builtinsWithoutRequire],
+    treeshake: { moduleSideEffects: !input.includes('edge') },
+    output: { file, format, strict: format === 'cjs', comments: false },
+  });
 }
 
 /** Emits declarations, and keeps those that the entry points reach. */
@@ -68,17 +69,17 @@ function declare() {
 
 rmSync('dist', { recursive: true, force: true });
 generate('src/core/version.generated.ts', 'VERSION', manifest.version);
+generate(
+  'src/kernel/revision.generated.ts',
+  'REVISION',
+  Number(/Revision (\d+)/.exec(readFileSync('public-api.txt', 'utf8'))[1]),
+);
 await generateCourier();
-await build({
-  input: entryPoints(),
-  platform: 'node',
-  external,
-  plugins: [builtinsWithoutRequire],
-  output: { dir: 'dist', format: 'cjs', strict: true, comments: false, chunkFileNames: 'shared/[name].js' },
-});
-await build({
-  input: 'src/testing/vitest.mts',
-  external,
-  output: { file: 'dist/testing-vitest.mjs', comments: false },
-});
+await bundle('src/kernel/implementation.ts', 'dist/implementation.js');
+await bundle('src/kernel/find.ts', 'dist/kernel.js', { apart: ['./implementation.js'] });
+await bundle('src/register.ts', 'dist/register.js', { apart: ['./index.js'] });
+await bundle('src/cli/main.ts', 'dist/cli.js');
+await bundle('src/testing/vitest.mts', 'dist/testing-vitest.mjs', { format: 'esm' });
+await bundle('src/edge/entries.ts', 'dist/edge/entries.mjs', { format: 'esm' });
 declare();
+await writeEntryPoints(manifest);

@@ -67,7 +67,12 @@ for (const found of reached.values()) {
   for (const [word] of signature(found).matchAll(/\b[A-Z]\w*/g)) reach(resolve(found.file, word));
 }
 const indirect = [...reached.values()].slice(exportedCount).map(signature).sort();
-const listing = `${['// Written by `npm run api`.', ...sections, '// Types that the above reach, which cannot be imported', ...indirect].join('\n\n')}\n`;
+const body = `${[...sections, '// Types that the above reach, which cannot be imported', ...indirect].join('\n\n')}\n`;
+
+// Copies of Tercet in one process compare revisions to tell whether one can serve the other.
+const before = readFileSync('public-api.txt', 'utf8');
+const revision = Number(/Revision (\d+)/.exec(before)[1]) + (before.endsWith(`\n\n${body}`) ? 0 : 1);
+const listing = `// Written by \`npm run api\`. Revision ${revision}.\n\n${body}`;
 
 if (process.argv.includes('--write')) writeFileSync('public-api.txt', listing);
 else process.stdout.write(listing);

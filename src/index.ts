@@ -1,4 +1,4 @@
-import * as api from '@opentelemetry/api';
+import { logs, metrics, trace } from '@opentelemetry/api';
 import { reachApi, reachLoadedCopies } from './session/api/copies.js';
 
 export { buildClientAttributes, type ClientOptions, clientSpanName } from './client/attributes.js';
@@ -82,5 +82,5 @@ export {
 export { getTracer, type SpanOptions } from './trace/tracer.js';
 export { startSpan, withSpan } from './trace/with-span.js';
 
-reachApi(api);
+reachApi({ logs, metrics, trace });
 reachLoadedCopies();

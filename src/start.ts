@@ -12,7 +12,7 @@ import {
 } from './core/settings/environment.js';
 import { type ExporterName, exporterChoices } from './session/exporter-choice.js';
 import { checkStartOptions, type StartOptions } from './session/options.js';
-import { INERT, running, type Telemetry } from './session/running.js';
+import { INERT, running, runningSession, type Telemetry } from './session/running.js';
 import { connectContext, Session } from './session/session.js';
 import { tracing } from './trace/state.js';
 
@@ -57,7 +57,8 @@ function joinRunning(telemetry: Telemetry, options: StartOptions): Telemetry {
 export function start(options: StartOptions = {}): Telemetry {
   checkStartOptions(options);
   if (running.captured) return INERT;
-  if (running.session) return joinRunning(running.session.telemetry, options);
+  const already = runningSession()?.telemetry;
+  if (already) return joinRunning(already, options);
   forgetVariableWarnings();
   setErrorHandler(options.onError);
   if (readChoice('OTEL_LOG_LEVEL', DIAGNOSTIC_LEVELS) === 'none') setErrorHandler(options.onError, true);

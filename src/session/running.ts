@@ -1,5 +1,7 @@
 // The life cycle of whatever is running, for code that did not call `start()` itself.
+
 import type { Exporter } from '../core/export/exporter.js';
+import { kernels } from '../core/kernels.js';
 import { LOG_LEVELS, type LogLevel } from '../core/records/severity.js';
 import { checkValue, oneOf } from '../core/settings/options.js';
 import { gatherStats, type Stats } from '../pipeline/stats.js';
@@ -16,6 +18,7 @@ export interface Telemetry {
   stats(): Stats;
 }
 
+/** Other versions of Tercet call this too, through the kernel, so a member is never changed or removed. */
 export interface RunningSession {
   readonly telemetry: Telemetry;
   addExporter(exporter: Exporter): () => Promise<void>;
@@ -37,8 +40,18 @@ export const INERT: Telemetry = {
   stats: () => gatherStats([]),
 };
 
+/** Ours, or that of another version of Tercet in this thread. */
+export function runningSession(): RunningSession | undefined {
+  return (
+    running.session ??
+    (kernels()
+      .find((kernel) => kernel.running())
+      ?.running() as RunningSession | undefined)
+  );
+}
+
 function current(): Telemetry {
-  return (!running.captured && running.latest?.telemetry) || INERT;
+  return (!running.captured && (runningSession() ?? running.latest)?.telemetry) || INERT;
 }
 
 /** Collects the metrics and waits until all that is pending is delivered, or the time is up. Never rejects. */
@@ -58,7 +71,8 @@ export function stats(): Stats {
 
 /** `OTEL_SDK_DISABLED` must not make a correct program throw, so there is then no session and no error. */
 function requireSession(caller: string, option: string): RunningSession | undefined {
-  if (running.session || tracing.disabled) return running.session;
+  const session = runningSession();
+  if (session || tracing.disabled) return session;
   throw new Error(`${caller}(): Tercet is not running; call start() first, or pass { ${option} } to it`);
 }
 

@@ -21,7 +21,7 @@ import { detectResource } from '../resource/resource.js';
 import { toDecider } from '../trace/sampler.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
 import { tracing } from '../trace/state.js';
-import { registerWithApi } from './api/register.js';
+import { lead } from './api/follow.js';
 import type { StartOptions } from './options.js';
 import { type RunningSession, running, type Telemetry } from './running.js';
 
@@ -120,7 +120,7 @@ function logLevelFromEnvironment(): LogLevel {
 
 /** The part of starting that `OTEL_SDK_DISABLED` leaves on: context still passes through the process. */
 export function connectContext({ propagators }: StartOptions): void {
-  registerWithApi();
+  lead();
   configurePropagators(propagators);
   inheritContext(contextFromEnvironment());
 }

@@ -1,9 +1,9 @@
-import { AssertionError } from 'node:assert';
 import { within } from '../core/platform/timers.js';
 import type { LogRecord, MetricRecord, SpanRecord } from '../core/records/records.js';
 import { aNumber, checkOptions, checkValue } from '../core/settings/options.js';
 import { collection, collectTotals, observe, observeNow } from '../metrics/store/collect.js';
 import type { HistogramValue } from '../metrics/vec/types.js';
+import { assertionError } from './assertion-error.js';
 import {
   compareLogs,
   compareSpans,
@@ -80,9 +80,9 @@ export class Capture {
     const spans = this.spans();
     if (arrived) return spans;
     const names = show(spans.map(({ name }) => name));
-    throw new AssertionError({
-      message: `Expected ${count} spans within ${timeoutMs} ms\nCaptured ${spans.length}: ${names}`,
-    });
+    throw assertionError(
+      `Expected ${count} spans within ${timeoutMs} ms\nCaptured ${spans.length}: ${names}`,
+    );
   }
 
   /** Returns the first span with this name that has all that is `expected`. */

@@ -1,8 +1,8 @@
-import { AssertionError } from 'node:assert';
 import { inspect, types } from 'node:util';
 import { escapeControls, matches } from '../core/input/text.js';
 import type { RecordAttributes } from '../core/records/records.js';
 import { toAttributeValue, toJson } from '../core/records/values.js';
+import { assertionError } from './assertion-error.js';
 
 /** A whole string, or a pattern to find in one. */
 export type Text = string | RegExp;
@@ -89,7 +89,7 @@ function likeness(first: string, second: string): number {
 function fail(expected: string, heading: string, lines: readonly string[]): never {
   const more = lines.length > SHOWN_CANDIDATES ? [`… and ${lines.length - SHOWN_CANDIDATES} more`] : [];
   const listed = [...lines.slice(0, SHOWN_CANDIDATES), ...more].map((line) => `\n  ${line}`).join('');
-  throw new AssertionError({ message: `Expected ${expected}\n${heading}${listed}` });
+  throw assertionError(`Expected ${expected}\n${heading}${listed}`);
 }
 
 /** The first match. Without one, throws an error that lists the candidates, nearest first. */

@@ -1,3 +1,4 @@
+import type { TracerProvider } from '@opentelemetry/api';
 import type { SpanSink } from '../core/records/compact.js';
 import type { RecordLimits } from '../core/records/limits.js';
 import type { Decider } from './sampler.js';
@@ -16,6 +17,10 @@ export const SAMPLING_RESULTS = ['DROP', 'RECORD_ONLY', 'RECORD_AND_SAMPLE'] as 
 export const tracing = {
   /** Absent before `start()` and after `shutdown()`, when spans only pass their parent's context on. */
   settings: undefined as TraceSettings | undefined,
+  /** Where spans are started instead, while another copy of Tercet runs in this one's place. */
+  elsewhere: undefined as TracerProvider | undefined,
+  /** Called for each span that there is nowhere to start. It may set `elsewhere`. */
+  whileStopped: undefined as (() => void) | undefined,
   /** Set by `OTEL_SDK_DISABLED`, which must not make a correct program throw. */
   disabled: false,
   /** Spans started, at [origin * 3 + decision]. */

@@ -56,7 +56,7 @@ export function openSpan(
   const { settings } = tracing;
   try {
     if (isSuppressed(context)) return INVALID_SPAN;
-    if (settings === undefined) return passThrough(options?.root ? undefined : spanIn(context));
+    if (settings === undefined) return withoutSession(scope, name, options, context);
     return sample(
       settings,
       scope,
@@ -71,7 +71,20 @@ export function openSpan(
 }
 
 /** With no SDK running, the caller's context still reaches whatever is called next. */
-function passThrough(parent: ApiSpan | undefined): ApiSpan {
+function withoutSession(
+  scope: Scope,
+  name: string,
+  options: SpanOptions | undefined,
+  context: Context,
+): ApiSpan {
+  tracing.whileStopped?.();
+  if (tracing.elsewhere) {
+    const kind = toKind(options?.kind ?? 0);
+    return tracing.elsewhere
+      .getTracer(scope.name, scope.version)
+      .startSpan(name, { ...options, kind }, context);
+  }
+  const parent = options?.root ? undefined : spanIn(context);
   return parent ? traceApi.wrapSpanContext(parent.spanContext()) : INVALID_SPAN;
 }
 

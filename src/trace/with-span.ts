@@ -1,13 +1,20 @@
 import type { Span as ApiSpan, Context } from '@opentelemetry/api';
 import { activeContext, contextWith, storage } from '../core/context/storage.js';
 import { type Observer, observe } from '../core/input/outcome.js';
+import { exceptionAttributes } from '../core/records/exception.js';
 import { DEFAULT_SCOPE } from '../core/records/scope.js';
-import { Span } from './span.js';
+import { ERROR, Span } from './span.js';
 import { openSpan, type SpanOptions } from './tracer.js';
 
 /** Marks a span as failed by `error`, with the exception as an event. */
 export function failSpan(span: ApiSpan, error: unknown): void {
   if (span instanceof Span) span.fail(error);
+  else if (span.isRecording()) {
+    const attributes = exceptionAttributes(error);
+    span
+      .addEvent('exception', attributes)
+      .setStatus({ code: ERROR, message: attributes['exception.message'] });
+  }
 }
 
 export const endSpan: Observer<ApiSpan> = {

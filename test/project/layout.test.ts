@@ -24,7 +24,7 @@ const partOf = (path) => (path.startsWith('exporters') ? 'exporters' : path.spli
 function mayImport(from, to) {
   if (from === to) return true;
   if (from === 'exporters') return to === 'core';
-  if (to === 'exporters') return from === 'start.ts' || from === 'cli';
+  if (to === 'exporters') return ['start.ts', 'cli', 'kernel', 'edge'].includes(from);
   return !(from in LAYERS) || LAYERS[to] < LAYERS[from];
 }
 

@@ -15,6 +15,8 @@ export const store = {
   resource: NO_ATTRIBUTES,
   /** Measurements that were ignored because of their value or their labels. */
   refused: 0,
+  /** Told of each new instrument. */
+  onRegister: undefined as ((instrument: Instrument) => void) | undefined,
 };
 
 /** Counts and reports a measurement that is ignored. */
@@ -59,6 +61,7 @@ export class Instrument {
     }
     const instrument = new Instrument(definition);
     store.instruments.add(instrument);
+    store.onRegister?.(instrument);
     return instrument;
   }
 

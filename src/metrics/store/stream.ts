@@ -23,6 +23,8 @@ export class Stream {
   limit = DEFAULT_CARDINALITY_LIMIT;
   /** Told of each series that is removed, so that a cache of them can be trimmed. */
   onRemove: (() => void) | undefined = undefined;
+  /** Told of each series that is added. */
+  onAdd: ((series: Series) => void) | undefined = undefined;
   private bounds: readonly number[] = METER_BOUNDS;
   private exponential = false;
   private sweeper: Timer | undefined = undefined;
@@ -116,6 +118,7 @@ export class Stream {
   private add(key: string, attributes: RecordAttributes): Series {
     const series = new Series(key, attributes, this.newAggregate(), now());
     this.series.set(key, series);
+    this.onAdd?.(series);
     return series;
   }
 

@@ -22,7 +22,8 @@ interface ApiCopy {
 const MAX_WAITING = 64;
 
 const waiting = new Set<ApiCopy>();
-const seen = new WeakSet<ApiCopy>();
+/** By the object that a copy has for its traces or its logs, since one copy may be handed in under several wrappers. */
+const seen = new WeakSet<object>();
 
 /**
  * Takes in a copy of the API. Its meters are ours until someone registers a provider, and since that is no
@@ -30,8 +31,9 @@ const seen = new WeakSet<ApiCopy>();
  */
 export function reachApi(exports: object): void {
   const copy = exports as ApiCopy;
-  if (seen.has(copy)) return;
-  seen.add(copy);
+  const identity = copy.trace ?? copy.logs;
+  if (!identity || seen.has(identity)) return;
+  seen.add(identity);
   const { metrics } = copy;
   if (metrics) {
     const { getMeterProvider } = metrics;

@@ -6,9 +6,9 @@ import { type ApiPart, apiRegistry, offerToLogsPackage, registered } from './reg
 
 /**
  * Stands behind `@opentelemetry/api`. That outlasts `shutdown()`: libraries keep the tracers they were given,
- * and those work again after the next `start()`.
+ * and those work again after the next `start()`. Says whether all of the API is ours.
  */
-export function registerWithApi(): void {
+export function registerWithApi(): boolean {
   if (!registered('context')) context.setGlobalContextManager(providers.context);
   if (!registered('trace')) trace.setGlobalTracerProvider(providers.trace);
   if (!registered('metrics')) metrics.setGlobalMeterProvider(providers.metrics);
@@ -20,10 +20,11 @@ export function registerWithApi(): void {
   const taken: string[] = parts.filter((part) => registered(part) !== providers[part]);
   if (offerToLogsPackage(providers.logs) !== providers.logs) taken.push('api-logs');
   connectCopies();
-  if (taken.length === 0) return;
+  if (taken.length === 0) return true;
   report(
     'api',
     `another SDK is registered with @opentelemetry/api for ${taken.join(', ')}, so libraries that use the API ` +
       'will not reach Tercet. Remove that SDK, or start Tercet before it',
   );
+  return false;
 }

@@ -1,0 +1,33 @@
+import type { Counter, Gauge, Histogram, Vec } from '../metrics/vec/types.js';
+import { lose, nothing } from './inert.js';
+
+type Series = Counter & Gauge & Histogram;
+
+function series(value: unknown): Series {
+  return {
+    inc: lose,
+    dec: lose,
+    set: lose,
+    setToCurrentTime: lose,
+    observe: lose,
+    time: (work) => lose() ?? work(),
+    startTimer: () => () => lose() ?? 0,
+    get: () => value as never,
+  };
+}
+
+const NUMBER = series(0);
+const HISTOGRAM = series({ count: 0, sum: 0, buckets: [] });
+
+function vec(one: Series): Vec<Series, never> {
+  return { labels: () => one, remove: () => false, clear: nothing };
+}
+
+export const METRICS = {
+  newCounter: () => NUMBER,
+  newGauge: () => NUMBER,
+  newHistogram: () => HISTOGRAM,
+  newCounterVec: () => vec(NUMBER),
+  newGaugeVec: () => vec(NUMBER),
+  newHistogramVec: () => vec(HISTOGRAM),
+};

@@ -1,0 +1,37 @@
+// All of Tercet, built into one file: a hot reload that empties the module cache then cannot split it.
+
+import * as exporters from '../../exporters/index.js';
+import { type Kernel, kernels } from '../core/kernels.js';
+import { VERSION } from '../core/version.generated.js';
+import * as main from '../index.js';
+import * as amqplib from '../integrations/amqplib/index.js';
+import * as express from '../integrations/express.js';
+import * as fastify from '../integrations/fastify.js';
+import * as pg from '../integrations/pg/index.js';
+import { reachApi } from '../session/api/copies.js';
+import { followIfAnotherRuns, followThroughApi } from '../session/api/follow.js';
+import { running } from '../session/running.js';
+import * as testing from '../testing/index.js';
+import { REVISION } from './revision.generated.js';
+
+export function publish(): Kernel {
+  const kernel: Kernel = {
+    version: VERSION,
+    revision: REVISION,
+    entries: {
+      '.': main,
+      './exporters': exporters,
+      './pg': pg,
+      './amqplib': amqplib,
+      './express': express,
+      './fastify': fastify,
+      './testing': testing,
+    },
+    reachApi,
+    running: () => running.session,
+    follow: followThroughApi,
+  };
+  followIfAnotherRuns();
+  kernels().push(kernel);
+  return kernel;
+}
