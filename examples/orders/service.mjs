@@ -2,7 +2,7 @@
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { log, newCounterVec, newHistogram, withClientSpan, withSpan } from 'tercet';
+import { log, newCounterVec, newHistogram, setRoute, withClientSpan, withSpan } from 'tercet';
 
 const orders = newCounterVec('shop_orders_total', 'Orders by outcome', ['method', 'outcome']);
 const checkoutTime = newHistogram('shop_checkout_duration_seconds', 'Time to check an order out');
@@ -39,6 +39,7 @@ function checkout(order) {
 
 export const service = createServer(async (request, response) => {
   if (request.method !== 'POST' || request.url !== '/orders') return response.writeHead(404).end();
+  setRoute('/orders');
   try {
     const order = await json(request);
     await checkoutTime.time(() => checkout(order));

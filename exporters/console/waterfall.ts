@@ -17,7 +17,7 @@ const STACK_LINES = 4;
 
 /** What a span's name already says, or what is rarely why someone looks. `verbose` shows these too. */
 const ROUTINE =
-  /^(network\.|server\.|client\.address$|user_agent\.|url\.scheme$|http\.(route|request\.method)$|db\.(system\.name|query\.summary)$)/;
+  /^(network\.|server\.|client\.(address|port)$|user_agent\.|url\.scheme$|http\.(route|request\.method|re\w+\.body\.size|response\.time_to_first_byte)$|db\.(system\.name|query\.summary)$)/;
 
 export interface Look {
   readonly paint: Paint;

@@ -49,9 +49,13 @@ export function startClientSpan(system: string, operation: string, options: Clie
   const { family } = systemNamed(toText(system), options ?? {});
   const type = family === 'messaging' ? MESSAGING_TYPES.get(toText(operation).toLowerCase()) : undefined;
   const kind = type === 'send' ? SpanKind.PRODUCER : type === 'process' ? SpanKind.CONSUMER : SpanKind.CLIENT;
-  // Samplers see all but the statement, which is not worth sanitizing for a span that is dropped.
+  // Samplers see all but a query's text, which is not worth sanitizing for a span that is dropped.
   const attributes = attempt('describing a client call', () =>
-    buildClientAttributes(system, operation, { ...options, family, statement: undefined }),
+    buildClientAttributes(system, operation, {
+      ...options,
+      family,
+      statement: family === 'http' ? options?.statement : undefined,
+    }),
   );
   const span = startSpan(clientSpanName(system, operation, options?.target), { kind, attributes });
   setClientAttributes(span, system, operation, options ?? {});

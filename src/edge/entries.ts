@@ -31,7 +31,10 @@ const mainEntry: Record<keyof typeof main, unknown> = {
   ...each(['startSpan', 'startClientSpan'], lostSpan),
   ...each(['addEvent', 'recordException', 'setAttribute', 'setAttributes', 'setStatus'], lose),
   ...each(['setClientAttributes', 'setResponseAttributes'], lose),
-  ...each(['currentSpan', 'spanId', 'traceId', 'getMetric', 'setSampler', 'setLogLevel'], nothing),
+  ...each(
+    ['currentSpan', 'rootSpan', 'setRoute', 'spanId', 'traceId', 'getMetric', 'setSampler', 'setLogLevel'],
+    nothing,
+  ),
   ...each(
     [
       'alwaysSampler',
@@ -98,5 +101,6 @@ const exportersEntry: Record<keyof typeof exporters, unknown> = {
 export const entries = {
   '.': mainEntry,
   './exporters': exportersEntry,
+  './hono': { honoRoutes: () => (_context: unknown, next: () => Promise<void>) => next() },
   './register': {},
 };

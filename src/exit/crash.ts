@@ -6,7 +6,6 @@ import { DEFAULT_SCOPE } from '../core/records/scope.js';
 import { ERROR, FATAL, severityName } from '../core/records/severity.js';
 import { emitLog, logging } from '../logs/emit.js';
 import { openSpansIn } from '../trace/current.js';
-import { endSpan } from '../trace/with-span.js';
 
 interface Uncaught {
   readonly error: unknown;
@@ -33,7 +32,10 @@ export class CrashWatch {
   ending(): void {
     const crash = this.take(FATAL) ?? this.handled;
     this.handled = undefined;
-    for (const span of crash ? openSpansIn(crash.context) : []) endSpan.failed(span, crash?.error);
+    for (const span of crash ? openSpansIn(crash.context) : []) {
+      span.fail(crash?.error);
+      span.finish();
+    }
   }
 
   private survived(): void {

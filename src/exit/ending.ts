@@ -40,7 +40,7 @@ export class Ending {
   begin(): void {
     attempt('delivering at exit', () => {
       this.crashes.ending();
-      for (const span of openSpansIn(activeContext())) span.end();
+      for (const span of openSpansIn(activeContext())) span.finish();
       this.threads?.call();
     });
   }

@@ -5,8 +5,10 @@ import { type Kernel, kernels } from '../core/kernels.js';
 import { VERSION } from '../core/version.generated.js';
 import * as main from '../index.js';
 import * as amqplib from '../integrations/amqplib/index.js';
-import * as express from '../integrations/express.js';
-import * as fastify from '../integrations/fastify.js';
+import * as express from '../integrations/frameworks/express.js';
+import * as fastify from '../integrations/frameworks/fastify.js';
+import * as hono from '../integrations/frameworks/hono.js';
+import * as koa from '../integrations/frameworks/koa.js';
 import * as pg from '../integrations/pg/index.js';
 import { reachApi } from '../session/api/copies.js';
 import { followIfAnotherRuns, followThroughApi } from '../session/api/follow.js';
@@ -25,6 +27,8 @@ export function publish(): Kernel {
       './amqplib': amqplib,
       './express': express,
       './fastify': fastify,
+      './koa': koa,
+      './hono': hono,
       './testing': testing,
     },
     reachApi,

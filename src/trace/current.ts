@@ -1,11 +1,27 @@
 import type { Span as ApiSpan, Context, SpanStatus } from '@opentelemetry/api';
 import { activeContext, identityIn, spanIn } from '../core/context/storage.js';
+import { report } from '../core/diagnostics.js';
 import { type Attributes, STATUSES, type StatusName } from '../core/records/records.js';
 import { Span } from './span.js';
 
 /** The span that the calling code runs in, if any. */
 export function currentSpan(): ApiSpan | undefined {
   return spanIn(activeContext());
+}
+
+/** The first span of the current trace in this process, such as a request's, for as long as that is open. */
+export function rootSpan(): ApiSpan | undefined {
+  return identityIn(activeContext())?.trace.root as Span | undefined;
+}
+
+/**
+ * Names the span of the HTTP request that is being served, and labels its metrics, by a route's template, such as
+ * `/users/:id`. It beats what a router says. Does nothing outside a request.
+ */
+export function setRoute(template: string): void {
+  if (typeof template === 'string' && template !== '')
+    identityIn(activeContext())?.trace.request?.pinRoute(template);
+  else report('setRoute', "setRoute() was ignored: pass the route's template, such as '/users/:id'");
 }
 
 /** The current trace's id as 32 hex digits, or `undefined` outside a span. */

@@ -8,16 +8,20 @@ import type {
 } from '@opentelemetry/api';
 import { type LocalTrace, SAMPLED, SpanIdentity } from '../core/context/identity.js';
 import { attempt, report } from '../core/diagnostics.js';
+import { readSafely } from '../core/input/inspect.js';
 import { messageOf, toText } from '../core/input/text.js';
 import { fromTimeInput, monotonic } from '../core/platform/clock.js';
 import { copyAttributes } from '../core/records/attributes.js';
 import type { CompactSpan } from '../core/records/compact.js';
 import { exceptionAttributes } from '../core/records/exception.js';
+import type { Operation } from './operation.js';
 import { type TraceSettings, tracing } from './state.js';
 
 // The API's `SpanStatusCode`.
 export const OK = 1;
 export const ERROR = 2;
+
+const ROUTE = 'http.route';
 
 /** All that only an open, recording span holds. `end()` lets go of it. */
 export interface Recording {
@@ -26,11 +30,15 @@ export interface Recording {
   readonly parent: SpanIdentity | undefined;
   /** From monotonic to wall time, fixed at the start, so that a clock that is set cannot bend the duration. */
   readonly offset: number;
+  /** True while a span processor has its last word, when a further `end()` is ignored. */
+  ending: boolean;
 }
 
 /** A span, recording or not. Once ended it holds its ids and nothing else. */
 export class Span extends SpanIdentity implements ApiSpan {
   recording: Recording | undefined = undefined;
+  /** For a span of a request or a call, sampled or not. */
+  operation: Operation | undefined = undefined;
 
   constructor(
     trace: LocalTrace,
@@ -48,11 +56,13 @@ export class Span extends SpanIdentity implements ApiSpan {
 
   setAttribute(key: string, value: unknown): this {
     this.recording?.data.set(key, value, this.recording.settings.limits.span);
+    if (this.operation !== undefined && key === ROUTE) this.reportRoute(value);
     return this;
   }
 
   setAttributes(attributes: Attributes): this {
     this.recording?.data.setAll(attributes, this.recording.settings.limits.span);
+    if (this.operation !== undefined) this.reportRoute(readSafely(attributes ?? {}, ROUTE));
     return this;
   }
 
@@ -119,7 +129,10 @@ export class Span extends SpanIdentity implements ApiSpan {
   }
 
   recordException(exception: unknown, time?: TimeInput): void {
-    if (this.recording !== undefined) this.addEvent('exception', exceptionAttributes(exception), time);
+    if (this.recording === undefined) return;
+    const { request } = this.trace;
+    if (request?.takesException(this, this.recording.data, exception) ?? true)
+      this.addEvent('exception', exceptionAttributes(exception), time);
   }
 
   /** Records that the work ended by throwing `error`, which outranks an OK set before. */
@@ -132,20 +145,40 @@ export class Span extends SpanIdentity implements ApiSpan {
   }
 
   end(endTime?: TimeInput): void {
-    const { recording } = this;
-    if (recording === undefined) return;
+    if (this.operation === undefined || this.operation.release()) this.finish(endTime);
+  }
+
+  /** Ends the span without exporting it. */
+  discard(): void {
+    if (this.recording !== undefined) tracing.live--;
     this.recording = undefined;
-    tracing.live--;
+    this.finish();
+  }
+
+  /** Ends the span for all who hold it. */
+  finish(endTime?: TimeInput): void {
+    const { recording } = this;
     if (this.trace.root === this) this.trace.root = undefined;
-    if ((this.flags & SAMPLED) === 0) return;
-    const { data } = recording;
+    if (recording === undefined || recording.ending) return;
+    const { data, settings } = recording;
+    const sampled = (this.flags & SAMPLED) !== 0;
     const given = endTime === undefined ? undefined : fromTimeInput(endTime);
     data.endTime = Math.max(data.startTime, given ?? monotonic() + recording.offset);
+    recording.ending = true;
+    if (sampled) settings.watcher?.ending(data);
+    this.recording = undefined;
+    tracing.live--;
+    if (!sampled) return;
     try {
-      recording.settings.sink.span(data);
+      settings.sink.span(data);
     } catch (error) {
       // Our stages do not throw, and users' code is guarded, so this is a stack that has run out.
       report('span.end', 'a span could not be exported', error);
     }
+  }
+
+  private reportRoute(route: unknown): void {
+    const { request } = this.trace;
+    if (request?.span === this && typeof route === 'string') request.route = route;
   }
 }

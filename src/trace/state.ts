@@ -1,12 +1,20 @@
-import type { TracerProvider } from '@opentelemetry/api';
-import type { SpanSink } from '../core/records/compact.js';
+import type { Context, TracerProvider } from '@opentelemetry/api';
+import type { CompactSpan, SpanSink } from '../core/records/compact.js';
 import type { RecordLimits } from '../core/records/limits.js';
 import type { Decider } from './sampler.js';
+import type { Span } from './span.js';
+
+/** Told of each sampled span as it starts, and as it is about to end and can still be changed. */
+export interface SpanWatcher {
+  started(span: Span, data: CompactSpan, context: Context): void;
+  ending(data: CompactSpan): void;
+}
 
 /** What `start()` hands to the trace signal. */
 export interface TraceSettings {
   readonly sink: SpanSink;
   readonly limits: RecordLimits;
+  readonly watcher: SpanWatcher | undefined;
   sampler: Decider;
 }
 

@@ -24,6 +24,7 @@ import { fromTimeInput, monotonic, wallOffset } from '../core/platform/clock.js'
 import { CompactSpan } from '../core/records/compact.js';
 import { type Attributes, type Scope, SPAN_KINDS, type SpanKindName } from '../core/records/records.js';
 import { byScope } from '../core/records/scope.js';
+import { Operation } from './operation.js';
 import { type Candidate, DROP, SAMPLE } from './sampler.js';
 import { Span } from './span.js';
 import { type TraceSettings, tracing } from './state.js';
@@ -46,24 +47,29 @@ const NO_OPTIONS: SpanOptions = {};
 
 const INVALID_SPAN: ApiSpan = traceApi.wrapSpanContext(INVALID_SPAN_CONTEXT);
 
-/** Starts a span under the one in `context`. Never throws. */
+/** Starts a span under the one in `context`. Never throws. `builtIn` is for the spans of our own integrations. */
 export function openSpan(
   scope: Scope,
   name: string,
   options: SpanOptions | undefined,
   context: Context,
+  builtIn = false,
 ): ApiSpan {
   const { settings } = tracing;
   try {
     if (isSuppressed(context)) return INVALID_SPAN;
     if (settings === undefined) return withoutSession(scope, name, options, context);
-    return sample(
-      settings,
-      scope,
-      typeof name === 'string' ? name : toText(name),
-      options ?? NO_OPTIONS,
-      context,
-    );
+    const given = options ?? NO_OPTIONS;
+    const text = typeof name === 'string' ? name : toText(name);
+    const kind = given.kind === undefined ? 0 : toKind(given.kind);
+    const operation =
+      kind !== 0 && given.attributes ? Operation.of(kind, given.attributes, scope, builtIn) : undefined;
+    if (operation === undefined) return sample(settings, scope, text, kind, given, context);
+    const shared = given.root ? undefined : operation.findSpan(context);
+    if (shared) return share(shared, given, builtIn ? undefined : scope);
+    const span = sample(settings, scope, text, kind, given, context);
+    operation.begin(span);
+    return span;
   } catch (error) {
     report('startSpan', `the span "${toText(name)}" could not be started`, error);
     return INVALID_SPAN;
@@ -88,16 +94,26 @@ function withoutSession(
   return parent ? traceApi.wrapSpanContext(parent.spanContext()) : INVALID_SPAN;
 }
 
+/** Adds to a span what its new holder knows and it lacks. It goes under the scope of the party that is not Tercet. */
+function share(span: Span, { attributes = {}, links = [] }: SpanOptions, scope: Scope | undefined): Span {
+  const data = span.addLinks(links).recording?.data;
+  if (!data) return span;
+  data.scope = scope ?? data.scope;
+  for (const [key, value] of Object.entries(attributes))
+    if (data.get(key) === undefined) span.setAttribute(key, value);
+  return span;
+}
+
 function sample(
   settings: TraceSettings,
   scope: Scope,
   name: string,
+  kind: SpanKind,
   options: SpanOptions,
   context: Context,
 ): Span {
   const parent = options.root ? undefined : identityIn(context);
   const trace = parent === undefined ? LocalTrace.create() : parent.trace;
-  const kind = options.kind === undefined ? 0 : toKind(options.kind);
   const { attributes, links } = options;
   const candidate: Candidate = {
     context: options.root ? traceApi.deleteSpan(context) : context,
@@ -115,6 +131,7 @@ function sample(
   (tracing.started[origin * 3 + decision] as number)++;
   const flags = (parent === undefined ? RANDOM : parent.flags & RANDOM) | (decision === SAMPLE ? SAMPLED : 0);
   const span = new Span(trace, leadingWord(), lastWord('spans'), flags, candidate.traceState);
+  if (!(parent instanceof Span)) trace.root = span;
   if (decision === DROP) return span;
 
   const reading = monotonic();
@@ -126,12 +143,12 @@ function sample(
     data.parentLow = parent.low;
     data.parentIsRemote = parent.isRemote;
   }
-  if (!(parent instanceof Span)) trace.root = span;
-  span.recording = { data, settings, parent, offset };
+  span.recording = { data, settings, parent, offset, ending: false };
   tracing.live++;
   if (attributes !== undefined) data.setAll(attributes, settings.limits.span);
   if (candidate.added !== undefined) data.setAll(candidate.added, settings.limits.span);
   if (links !== undefined) span.addLinks(links);
+  if (decision === SAMPLE) settings.watcher?.started(span, data, candidate.context);
   return span;
 }
 
@@ -164,12 +181,6 @@ class ScopedTracer implements Tracer {
   }
 }
 
-/** The official instrumentation packages that have asked for a tracer, and so are at work in this process. */
-export const officialInstrumentations = new Set<string>();
-
 /** An `@opentelemetry/api` tracer whose spans carry the scope `name`. It may be made before `start()`. */
 export const getTracer: (name?: string, version?: string, options?: { schemaUrl?: string }) => Tracer =
-  byScope((scope) => {
-    if (scope.name.startsWith('@opentelemetry/instrumentation-')) officialInstrumentations.add(scope.name);
-    return new ScopedTracer(scope);
-  });
+  byScope((scope) => new ScopedTracer(scope));

@@ -32,9 +32,10 @@ async function expectRoute(telemetry, url, route, status = 200) {
 }
 
 describe.each([
-  [5, express5],
-  [4, express4],
-])('Express %i', (_version, express) => {
+  ['5.3, with no middleware', express5, () => (_request, _response, next) => next()],
+  ['5.3', express5, expressRoutes],
+  ['4', express4, expressRoutes],
+])('Express %s', (_version, express, expressRoutes) => {
   function application() {
     const answer = (_request, response) => withSpan('handler', () => response.end());
     const orders = express
@@ -42,11 +43,15 @@ describe.each([
       .post('/', answer)
       .post('/:order', answer)
       .post('/:order/fail', () => null.fail);
-    const tenants = express.Router().use('/users/:user/orders', orders);
+    const tenants = express
+      .Router()
+      .param('user', (_request, _response, next) => next())
+      .use('/users/:user/orders', orders);
     return express()
       .use(expressRoutes(), express.json(), expressRoutes())
       .post('/users/:id', answer)
       .use('/v:version/:tenant', tenants)
+      .use('/admin/orders', (_request, _response, next) => next())
       .use('/admin', express().use('/orders', orders))
       .use(/^\/shard\d+/, orders)
       .use('/lazy', (...args) => express.Router().use(/^\/u\d+/, orders)(...args))
@@ -71,30 +76,73 @@ describe.each([
     ['/admin/orders/5/fail', '/admin/orders/:order/fail', 500],
     ['/nowhere/17', undefined, 404],
   ])('names %s, which fails', async (path, route, status) => {
-    await expectRoute(capture(), (await listen(createServer(application()))) + path, route, status);
+    const { events } = await expectRoute(
+      capture(),
+      (await listen(createServer(application()))) + path,
+      route,
+      status,
+    );
+    expect(events.map(({ attributes }) => attributes['exception.type'])).toEqual(route ? ['TypeError'] : []);
   });
 });
 
 it.each([
-  ['/api/users/17', '/api/users/:id', 200],
-  ['/api/fail/17', '/api/fail/:id', 500],
-  ['/nowhere/17', undefined, 404],
-])('Fastify names %s', async (path, route, status) => {
-  const telemetry = capture();
-  const routes = async (api) =>
-    api
-      .post('/users/:id', async () => withSpan('handler', () => 'ok'))
-      .post('/fail/:id', async () => null.fail);
-  const app = fastify({ forceCloseConnections: true })
-    .register(fastifyRoutes)
-    .register(routes, { prefix: '/api' });
-  onTestFinished(() => app.close());
-  const parent = await expectRoute(
-    telemetry,
-    (await app.listen({ host: '127.0.0.1', port: 0 })) + path,
-    route,
-    status,
-  );
-  if (status === 200) telemetry.assertSpan('handler', { parent });
-  expect(parent.events.map(({ name }) => name)).toEqual(status === 500 ? ['exception'] : []);
+  ['/users/17', '/users/:id'],
+  ['/api/acme/orders/5?x=1', '/api/:tenant/orders/:order'],
+  ['/admin/orders/5', '/admin/orders/:order'],
+  ['/only-get', undefined],
+  ['/users/%zz', undefined],
+])('Express 5.3 keeps the route of %s when an earlier middleware answers', async (path, route) => {
+  const deny = (_request, response) => response.status(401).end();
+  const orders = express5.Router().post('/orders/:order', () => {});
+  const app = express5()
+    .use('/admin', express5().use(deny, orders))
+    .use(deny)
+    .get('/only-get', () => {})
+    .post('/users/:id', () => {})
+    .use('/api/:tenant', orders);
+  await expectRoute(capture(), (await listen(createServer(app))) + path, route, 401);
+});
+
+describe.each([
+  ['with no plugin', () => [capture(), fastify({ forceCloseConnections: true })]],
+  [
+    'with the plugin, made before start()',
+    () => [fastify({ forceCloseConnections: true }).register(fastifyRoutes), capture()].reverse(),
+  ],
+  [
+    'with no plugin, made before start()',
+    () => [fastify({ forceCloseConnections: true }), capture()].reverse(),
+  ],
+])('Fastify %s', (title, setUp) => {
+  it.each([
+    ['/api/users/17', '/api/users/:id', 200],
+    ['/api/fail/17', '/api/fail/:id', 500],
+    ['/nowhere/17', undefined, 404],
+    [
+      '/api/users/denied',
+      title === 'with no plugin, made before start()' ? undefined : '/api/users/:id',
+      401,
+    ],
+  ])('names %s', async (path, route, status) => {
+    const [telemetry, app] = setUp();
+    const routes = async (api) =>
+      api
+        .post('/users/:id', async () => withSpan('handler', () => 'ok'))
+        .post('/fail/:id', async () => null.fail);
+    app
+      .addHook('onRequest', async ({ url }, reply) =>
+        url.endsWith('denied') ? reply.code(401).send() : undefined,
+      )
+      .register(routes, { prefix: '/api' });
+    onTestFinished(() => app.close());
+    const parent = await expectRoute(
+      telemetry,
+      (await app.listen({ host: '127.0.0.1', port: 0 })) + path,
+      route,
+      status,
+    );
+    if (status === 200) telemetry.assertSpan('handler', { parent });
+    expect(parent.events.map(({ name }) => name)).toEqual(status === 500 ? ['exception'] : []);
+  });
 });

@@ -3,10 +3,21 @@ import { createServer } from 'node:http';
 import https from 'node:https';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { getBaggage, spanId, traceId, withSpan } from 'tercet';
-import { expect, it, vi } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  bindContext,
+  getBaggage,
+  neverSampler,
+  rootSpan,
+  setAttribute,
+  setRoute,
+  spanId,
+  traceId,
+  withSpan,
+} from 'tercet';
+import { describe, expect, it, vi } from 'vitest';
 import { SERVER_TLS } from '../support/certificates.js';
-import { capture } from '../support/sdk.js';
+import { capture, messages } from '../support/sdk.js';
 import { listen } from '../support/servers.js';
 
 const DURATION = 'http.server.request.duration';
@@ -56,6 +67,9 @@ it('follows the stable conventions, and keeps secrets and raw paths out of them'
     'network.peer.address': '127.0.0.1',
     'network.peer.port': socket.localPort,
     'user_agent.original': 'curl',
+    'http.request.body.size': 0,
+    'http.response.body.size': 0,
+    'http.response.time_to_first_byte': expect.any(Number),
     'http.request.header.x-tenant': ['acme'],
     'http.request.header.authorization': ['REDACTED'],
     'http.request.header.referer': ['/?token=REDACTED'],
@@ -197,4 +211,145 @@ it('does nothing with http: false', async () => {
   const url = await listen(createServer((request, response) => response.end(request.headers.traceparent)));
   expect(await withSpan('only', async () => (await fetch(url)).text())).toBe('');
   expect([telemetry.spans().length, telemetry.metrics()]).toEqual([1, []]);
+});
+
+const labelsOf = (telemetry, name = DURATION) =>
+  vi.waitFor(() =>
+    telemetry
+      .metrics()
+      .find((metric) => metric.name === name)
+      .points.map(({ attributes }) => attributes),
+  );
+
+describe.each([
+  ['setRoute', () => withSpan('inner', () => setRoute('/users/:id'))],
+  ['the attribute', () => setAttribute('http.route', '/users/:id')],
+  [
+    'the attribute of rootSpan()',
+    () => withSpan('inner', () => rootSpan().setAttributes({ 'http.route': '/users/:id' })),
+  ],
+  [
+    'setRoute, whatever a router says later',
+    () => [setRoute('/users/:id'), setAttribute('http.route', '/*')],
+  ],
+])('a route from %s', (_title, name) => {
+  const serve = async () =>
+    (await dial((_request, response) => response.end(void name()))).write(head('/users/7'));
+
+  it('names the span and labels the metric', async () => {
+    const telemetry = capture();
+    await serve();
+    expect(await labelsOf(telemetry)).toMatchObject([{ 'http.route': '/users/:id' }]);
+    telemetry.assertSpan('GET /users/:id', { attributes: { 'http.route': '/users/:id' } });
+  });
+
+  it('labels the metric of a request that is not sampled', async () => {
+    const telemetry = capture({ sampler: neverSampler() });
+    await serve();
+    expect(await labelsOf(telemetry)).toMatchObject([{ 'http.route': '/users/:id' }]);
+  });
+});
+
+it('has a root span only while that is open', () => {
+  capture();
+  const later = withSpan('root', (root) =>
+    withSpan('inner', () => expect(rootSpan()).toBe(root) && bindContext(rootSpan)),
+  );
+  expect([later(), rootSpan()]).toEqual([undefined, undefined]);
+});
+
+describe('behind a proxy', () => {
+  const DIRECT = ['127.0.0.1', undefined, 'http', 'shop', 81];
+  const OLDER = [
+    'x-forwarded-for: 203.0.113.7, 10.0.0.1',
+    'x-forwarded-proto: HTTPS',
+    'x-forwarded-host: shop.example',
+  ];
+
+  it.each([
+    [OLDER, {}, ['203.0.113.7', undefined, 'https', 'shop.example', undefined]],
+    [
+      ['forwarded: For="[2001:db8::1]:4711"; proto=https;host="a.example:8443", for=10.0.0.1', ...OLDER],
+      {},
+      ['2001:db8::1', 4711, 'https', 'a.example', 8443],
+    ],
+    [
+      ['forwarded: for=unknown', 'x-forwarded-for: 2001:db8::2'],
+      {},
+      ['2001:db8::2', undefined, 'http', 'shop', 81],
+    ],
+    [
+      ['x-forwarded-proto: made-up', 'x-forwarded-for: <script>', `x-forwarded-host: ${'a'.repeat(999)}`],
+      {},
+      DIRECT,
+    ],
+    [OLDER, { trustProxy: false }, DIRECT],
+  ])('reads %j with %o', async (headers, http, expected) => {
+    const telemetry = capture({ http });
+    (await dial((_request, response) => response.end())).write(head('/', ...headers));
+    const [{ attributes }] = await telemetry.waitForSpans(1);
+    const keys = ['client.address', 'client.port', 'url.scheme', 'server.address', 'server.port'];
+    expect(keys.map((key) => attributes[key])).toEqual(expected);
+    expect([attributes['network.peer.address'], (await labelsOf(telemetry))[0]['url.scheme']]).toEqual([
+      '127.0.0.1',
+      expected[2],
+    ]);
+  });
+});
+
+it.each([
+  [`${head('POST /', 'content-length: 3')}abc`, 3, 8],
+  [`${head('POST /', 'transfer-encoding: chunked')}2\r\nab\r\n3\r\ncde\r\n0\r\n\r\n`, 5, 8],
+  [head('HEAD /'), 0, 0],
+])('measures the bodies of %j, and when the first byte left', async (request, received, sent) => {
+  const telemetry = capture({ fakeClock: true });
+  const socket = await dial(async (incoming, response) => {
+    await text(incoming);
+    telemetry.advance(250);
+    response.write('é😀');
+    await sleep(1);
+    telemetry.advance(1000);
+    response.end('ffff', 'hex');
+  });
+  socket.write(request);
+  expect((await telemetry.waitForSpans(1))[0].attributes).toMatchObject({
+    'http.request.body.size': received,
+    'http.response.body.size': sent,
+    'http.response.time_to_first_byte': 0.25,
+  });
+  telemetry.assertHistogram('http.server.request.body.size', { count: 1, sum: received });
+  telemetry.assertHistogram('http.server.response.body.size', { count: 1, sum: sent });
+});
+
+describe('the hooks', () => {
+  it('add to the span and to the labels, but replace none of those', async () => {
+    const telemetry = capture({
+      http: {
+        onRequest: (span, { headers }) => span.updateName('mine').setAttribute('tenant', headers['x-tenant']),
+        onResponse: (span, _request, response) => span.setAttribute('cache', response.getHeader('x-cache')),
+        labels: ({ headers }) => ({ tenant: headers['x-tenant'], 'url.scheme': 'other' }),
+      },
+    });
+    const socket = await dial((_request, response) =>
+      response.setHeader('x-cache', 'hit').end(setRoute('/')),
+    );
+    socket.write(head('/', 'x-tenant: acme'));
+    expect(await labelsOf(telemetry)).toMatchObject([{ tenant: 'acme', 'url.scheme': 'http' }]);
+    telemetry.assertSpan('mine', { attributes: { tenant: 'acme', cache: 'hit', 'http.route': '/' } });
+  });
+
+  it('cost only their own work when they throw or reject', async () => {
+    const telemetry = capture({
+      http: { onRequest: async () => null.fail, onResponse: () => null.fail, labels: () => null.fail },
+    });
+    const socket = await dial((_request, response) => response.end('answered'));
+    socket.write(head('/'));
+    await vi.waitFor(() => expect(socket.received()).toMatch('answered'));
+    expect(
+      messages(telemetry)
+        .map((message) => message.split(' ')[0])
+        .sort(),
+    ).toEqual(['http.labels', 'http.onRequest', 'http.onResponse']);
+    expect([telemetry.spans().length, (await labelsOf(telemetry)).length]).toEqual([1, 1]);
+  });
 });

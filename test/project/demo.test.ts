@@ -7,6 +7,7 @@ const demo = (env?) => succeeds(launch('npm', ['run', '--silent', 'demo'], { cwd
 it('shows all three signals on the console, with an order that fails', async () => {
   const stdout = await demo();
   for (const expected of [
+    /^ +POST \/orders /m,
     /checkout .* order.id=A-17\n.*INFO order accepted/,
     /charge .*✗ ERROR card declined/,
     /VALUES \(\?, \?\)/,

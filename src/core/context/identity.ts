@@ -1,14 +1,35 @@
-import { isSpanContextValid, type SpanContext, type TraceState } from '@opentelemetry/api';
+import { isSpanContextValid, type Span, type SpanContext, type TraceState } from '@opentelemetry/api';
+import type { Scope } from '../records/records.js';
 import { lastWord, leadingWord, spanIdToHex, traceIdToHex, wordOf } from './ids.js';
 
 /** The W3C trace flags. */
 export const SAMPLED = 0x01;
 export const RANDOM = 0x02;
 
+/**
+ * The HTTP request that a local trace serves. The first three members are the official SDK's "RPC metadata", through
+ * which its framework instrumentations report a route.
+ */
+export interface ServedRequest {
+  readonly type: 'http';
+  readonly span: Span;
+  route: string | undefined;
+  /** Sets a route that no router replaces. */
+  pinRoute(route: string): void;
+  /** Hears of an exception that is about to be recorded on a span of the trace, and says whether it is to be. */
+  takesException(
+    span: Span,
+    origin: { readonly scope: Scope; readonly kind: number },
+    error: unknown,
+  ): boolean;
+}
+
 /** The part of a trace that runs in this thread under one local root. All of its spans share the object. */
 export class LocalTrace {
   /** The local root, while it is open. */
   root: SpanIdentity | undefined = undefined;
+  /** While it is being served. */
+  request: ServedRequest | undefined = undefined;
 
   constructor(
     readonly first: number,

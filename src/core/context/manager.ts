@@ -33,6 +33,11 @@ export function bindEmitter(context: Context, emitter: BoundEmitter): void {
   }
 }
 
+/** The context that `emitter` was last bound to, by us or through the API. */
+export function boundContext(emitter: BoundEmitter): Context | undefined {
+  return emitter[BOUND]?.context;
+}
+
 /** Binds a function or an emitter to `context`; anything else is returned as it is. */
 export function bindTo<T>(context: Context, target: T): T {
   if (typeof target === 'function') return bindFunction(context, target as Callable) as T;

@@ -3,6 +3,7 @@ import { type Context, createContextKey, ROOT_CONTEXT, type Span } from '@opente
 import { SpanIdentity } from './identity.js';
 
 const SPAN_KEY = createContextKey('OpenTelemetry Context Key SPAN');
+export const RPC_METADATA_KEY = createContextKey('OpenTelemetry SDK Context Key RPC_METADATA');
 const SUPPRESS_KEY = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
 /** The one context that traces, metrics and logs share. */
@@ -19,7 +20,9 @@ class SpanScope implements Context {
   ) {}
 
   getValue(key: symbol): unknown {
-    return key === SPAN_KEY ? this.span : this.others.getValue(key);
+    if (key === SPAN_KEY) return this.span;
+    const value = this.others.getValue(key);
+    return value === undefined && key === RPC_METADATA_KEY ? identityIn(this)?.trace.request : value;
   }
 
   setValue(key: symbol, value: unknown): Context {

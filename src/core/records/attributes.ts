@@ -40,6 +40,12 @@ export class AttributeList {
     }
   }
 
+  get(key: string): AttributeValue | undefined {
+    const { entries } = this;
+    for (let at = 0; at < entries.length; at += 2) if (entries[at] === key) return entries[at + 1];
+    return undefined;
+  }
+
   toObject(): Record<string, AttributeValue> {
     const { entries } = this;
     const object: Record<string, AttributeValue> = {};

@@ -34,7 +34,7 @@ export class CompactSpan extends AttributeList {
 
   constructor(
     readonly identity: SpanIdentity,
-    readonly scope: Scope,
+    public scope: Scope,
     public name: string,
     /** The API's `SpanKind`. */
     readonly kind: number,

@@ -4,9 +4,8 @@ import type { Context } from '@opentelemetry/api';
 import { bindEmitter } from '../../core/context/manager.js';
 import { activeContext, isSuppressed } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
+import { listenTo } from '../channels.js';
 import { patch } from '../patch.js';
-import { listenTo } from './channels.js';
-import { isWrapped } from './conventions.js';
 import type { HttpSettings } from './options.js';
 import { failureOf, Outgoing } from './outgoing.js';
 
@@ -37,9 +36,9 @@ function begin(request: ClientRequest, settings: HttpSettings): void {
   if (seen.has(request)) return;
   seen.set(request, undefined);
   const caller = activeContext();
-  const module = process.getBuiltinModule(request.protocol === 'https:' ? 'node:https' : 'node:http');
-  if (isSuppressed(caller) || isWrapped(module.request)) return;
-  const outgoing = new Outgoing(request.method, originOf(request), request.path, settings);
+  if (isSuppressed(caller)) return;
+  const outgoing = Outgoing.begin(request.method, originOf(request), request.path, settings);
+  if (!outgoing) return;
   seen.set(request, { outgoing, caller });
   if (!request.headersSent) {
     outgoing.propagate({

@@ -1,4 +1,5 @@
 // What the server and the clients share of the stable HTTP semantic conventions.
+
 import { type Span, SpanStatusCode } from '@opentelemetry/api';
 import { maskUrl } from '../../client/url.js';
 import { REDACTED } from '../../core/input/text.js';
@@ -6,14 +7,16 @@ import { ownScope } from '../../core/records/scope.js';
 import { DEFAULT_BOUNDS } from '../../metrics/buckets.js';
 import { ScopedMeter } from '../../metrics/meter/meter.js';
 import type { Recorder } from '../../metrics/meter/recorder.js';
+import type { Span as OwnSpan } from '../../trace/span.js';
+import { sharersOf } from '../sharing.js';
 import type { HttpSettings } from './options.js';
 
 export const HTTP_SCOPE = ownScope('http');
 
 export const httpMeter = new ScopedMeter(HTTP_SCOPE);
 
-export function durationHistogram(side: 'server' | 'client'): Recorder {
-  return httpMeter.createHistogram(`http.${side}.request.duration`, {
+export function durationHistogram(name: string, side: 'server' | 'client'): Recorder {
+  return httpMeter.createHistogram(name, {
     unit: 's',
     description: `Duration of HTTP ${side} requests`,
     advice: { explicitBucketBoundaries: [...DEFAULT_BOUNDS] },
@@ -57,7 +60,17 @@ export function setOutcome(span: Span, status: number | undefined, error: string
   if (error !== undefined) span.setAttribute('error.type', error).setStatus({ code: SpanStatusCode.ERROR });
 }
 
-/** The official instrumentation's wrappers carry this mark. Where it is at work, ours stands back. */
-export function isWrapped(method: unknown): boolean {
-  return (method as { __wrapped?: boolean } | undefined)?.__wrapped === true;
+/** Those who share a span may have recorded its address as it was, in an attribute or even in its name. */
+export function maskSharedAddress(span: Span, method: string, { isSecret }: HttpSettings): void {
+  const data = sharersOf(span).length > 0 ? (span as OwnSpan).recording?.data : undefined;
+  if (!data) return;
+  for (const key of ['url.full', 'http.url', 'http.target', 'next.span_name']) {
+    const text = data.get(key);
+    if (typeof text === 'string')
+      span.setAttribute(
+        key,
+        text.replace(/\S+$/, (url) => maskUrl(url, isSecret)),
+      );
+  }
+  if (data.name.includes('://')) span.updateName(spanName(method));
 }

@@ -2,27 +2,30 @@ import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:
 import type { Socket } from 'node:net';
 import { type Context, ROOT_CONTEXT, type Span, SpanKind, type TextMapGetter } from '@opentelemetry/api';
 import { maskParameters, maskUrl } from '../../client/url.js';
-import { contextWith } from '../../core/context/storage.js';
+import type { ServedRequest } from '../../core/context/identity.js';
+import { boundContext } from '../../core/context/manager.js';
+import { contextWith, RPC_METADATA_KEY, storage } from '../../core/context/storage.js';
+import { attempt, callHook } from '../../core/diagnostics.js';
 import { monotonic } from '../../core/platform/clock.js';
+import { copyAttributes } from '../../core/records/attributes.js';
+import type { Attributes, Scope } from '../../core/records/records.js';
 import { propagator } from '../../propagation/propagators.js';
+import { Span as OwnSpan } from '../../trace/span.js';
 import { openSpan } from '../../trace/tracer.js';
+import { endShared, isMeasuredElsewhere, sharersOf } from '../sharing.js';
 import {
   captureHeaders,
-  durationHistogram,
   HTTP_SCOPE,
-  httpMeter,
   knownMethod,
+  maskSharedAddress,
   OTHER_METHOD,
   setOutcome,
   spanName,
 } from './conventions.js';
+import { NOT_FORWARDED, readForwarded, splitHost } from './forwarded.js';
 import type { HttpSettings } from './options.js';
-
-const duration = durationHistogram('server');
-const active = httpMeter.createUpDownCounter('http.server.active_requests', {
-  unit: '{request}',
-  description: 'HTTP requests being served',
-});
+import { active, duration, requestSize, responseSize, SERVER_DURATION } from './server-metrics.js';
+import { Transfer } from './transfer.js';
 
 const headerGetter: TextMapGetter<IncomingHttpHeaders> = {
   keys: Object.keys,
@@ -40,19 +43,28 @@ export function splitTarget(target: string): [path: string, query: string | unde
   return mark < 0 ? [local, undefined] : [local.slice(0, mark), local.slice(mark + 1)];
 }
 
+/** Exceptions remembered for one request, so that none is recorded twice. */
+const MAX_ERRORS = 16;
+
 /** One request to a server of this process, from its headers to the end of its response. */
-export class Incoming {
+export class Incoming implements ServedRequest {
+  readonly type = 'http';
   readonly span: Span;
   readonly context: Context;
   /** Why the connection failed under this request, if it did. */
   failure: string | undefined = undefined;
   /** Whether the whole response was handed to the network. */
   finished = false;
-  private route: string | undefined = undefined;
+  /** Asked at the end, if no route is known by then. */
+  findRoute: (() => string | undefined) | undefined = undefined;
+  private template: string | undefined = undefined;
+  private pinned = false;
+  private errors: unknown[] | undefined = undefined;
   private readonly method: string;
   private readonly scheme: string;
+  private readonly transfer: Transfer;
   private readonly startedAt = monotonic();
-  private ended = false;
+  private state: 'open' | 'ignored' | 'ended' = 'open';
 
   constructor(
     private readonly request: IncomingMessage,
@@ -62,19 +74,22 @@ export class Incoming {
     private readonly settings: HttpSettings,
   ) {
     const { headers, socket, method = '' } = request;
-    const { host = '' } = headers;
-    const colon = host.endsWith(']') ? -1 : host.lastIndexOf(':');
+    const forwarded = settings.trustProxy ? readForwarded(headers) : NOT_FORWARDED;
+    const [host, port] = splitHost(forwarded.host ?? headers.host ?? '');
+    const [client, clientPort] = forwarded.client ? splitHost(forwarded.client) : [socket.remoteAddress];
     this.method = knownMethod(method, settings);
-    this.scheme = schemeOf(socket);
+    this.scheme = forwarded.scheme ?? schemeOf(socket);
+    this.transfer = new Transfer(request, response);
     const attributes = {
       'http.request.method': this.method,
       'http.request.method_original': this.method === OTHER_METHOD ? method : undefined,
       'url.path': path.includes(';') ? maskUrl(path, settings.isSecret) : path,
       'url.query': query && maskParameters(query, settings.isSecret),
       'url.scheme': this.scheme,
-      'server.address': (colon < 0 ? host : host.slice(0, colon)) || undefined,
-      'server.port': (colon >= 0 && Number(host.slice(colon + 1))) || undefined,
-      'client.address': socket.remoteAddress,
+      'server.address': host,
+      'server.port': port,
+      'client.address': client,
+      'client.port': clientPort,
       'network.peer.address': socket.remoteAddress,
       'network.peer.port': socket.remotePort,
       'network.protocol.version': request.httpVersion,
@@ -82,43 +97,121 @@ export class Incoming {
     };
     // From the root, so that nothing carries over from the last request on this connection.
     const remote = propagator.extract(ROOT_CONTEXT, headers, headerGetter);
-    this.span = openSpan(HTTP_SCOPE, spanName(this.method), { kind: SpanKind.SERVER, attributes }, remote);
+    this.span = openSpan(
+      HTTP_SCOPE,
+      spanName(this.method),
+      { kind: SpanKind.SERVER, attributes },
+      remote,
+      true,
+    );
     this.context = contextWith(remote, this.span);
+    if (this.span instanceof OwnSpan) this.span.trace.request = this;
     captureHeaders(this.span, 'request', settings, (name) => headers[name]);
     this.countActive(1);
+    const { onRequest } = settings;
+    if (onRequest) storage.run(this.context, callHook, 'http.onRequest', () => onRequest(this.span, request));
   }
 
-  /** Names the span and the metrics by a route's template. */
-  setRoute(route: string): void {
-    this.route = route;
-    this.span.updateName(spanName(this.method, route)).setAttribute('http.route', route);
+  get route(): string | undefined {
+    return this.template;
+  }
+
+  /** Names the span and the metrics by a route's template, unless the user has chosen one. */
+  set route(route: string | undefined) {
+    if (route && !this.pinned && route !== this.template) this.applyRoute(route);
+  }
+
+  pinRoute(route: string): void {
+    this.pinned = true;
+    this.applyRoute(route);
+  }
+
+  /** Records what a handler threw. The status decides whether the request has failed. */
+  recordError(error: unknown): void {
+    this.span.recordException(error as Error);
+  }
+
+  takesException(span: Span, { scope, kind }: { scope: Scope; kind: number }, error: unknown): boolean {
+    if (span === this.span) {
+      this.errors ??= [];
+      return (
+        !this.errors.includes(error) && (this.errors.length >= MAX_ERRORS || this.errors.push(error) > 0)
+      );
+    }
+    // A framework that shares our span records what a handler threw on an inner span of its own.
+    if (kind === SpanKind.INTERNAL && sharersOf(this.span).includes(scope)) this.recordError(error);
+    return true;
+  }
+
+  /** Takes the request back: another instrumentation, which runs after us, has been told to ignore it. */
+  ignore(): void {
+    this.state = 'ignored';
+    if (this.span instanceof OwnSpan) this.span.discard();
   }
 
   end(): void {
-    if (this.ended) return;
-    this.ended = true;
-    const { request, response, span } = this;
+    const { state, request, response, span, transfer, settings } = this;
+    if (state === 'ended') return;
+    this.state = 'ended';
+    this.countActive(-1);
+    if (state === 'ignored') return;
+    const seconds = (monotonic() - this.startedAt) / 1000;
     const status = response.headersSent ? response.statusCode : undefined;
     let error = status !== undefined && status >= 500 ? String(status) : undefined;
     if (!this.finished) error = this.failure ?? 'aborted';
+    if (this.template === undefined && this.findRoute)
+      this.route = attempt('finding a route', this.findRoute);
     setOutcome(span, status, error);
+    span.setAttribute('http.request.body.size', transfer.requestSize);
+    span.setAttribute('http.response.body.size', transfer.responseSize);
+    if (transfer.firstByteAt !== undefined)
+      span.setAttribute('http.response.time_to_first_byte', (transfer.firstByteAt - this.startedAt) / 1000);
     captureHeaders(
       span,
       'response',
-      this.settings,
+      settings,
       (name) => response.getHeader(name) ?? sentHeader(response, name),
     );
-    const attributes = {
+    const { onResponse } = settings;
+    if (onResponse)
+      storage.run(this.context, callHook, 'http.onResponse', () => onResponse(span, request, response));
+    // A framework that shares the span may name the route only after the response has gone.
+    endShared(span, () => this.measure(seconds, status, error));
+  }
+
+  private measure(seconds: number, status: number | undefined, error: string | undefined): void {
+    const { request, response, span, context, transfer, settings, template } = this;
+    if (template !== undefined && (this.pinned || sharersOf(span).length > 0)) this.applyRoute(template);
+    maskSharedAddress(span, this.method, settings);
+    if (span instanceof OwnSpan) span.trace.request = undefined;
+    let labels: Attributes = {
       'http.request.method': this.method,
       'url.scheme': this.scheme,
       'network.protocol.version': request.httpVersion,
-      'http.route': this.route,
+      'http.route': template,
       'http.response.status_code': status,
       'error.type': error,
     };
-    duration.record((monotonic() - this.startedAt) / 1000, attributes, this.context);
-    this.countActive(-1);
-    span.end();
+    if (settings.labels) {
+      const added = storage.run(context, callHook, 'http.labels', () => settings.labels?.(request, response));
+      labels = { ...copyAttributes(added).attributes, ...labels };
+    }
+    if (!isMeasuredElsewhere(span, SERVER_DURATION)) duration.record(seconds, labels, context);
+    requestSize.record(transfer.requestSize, labels, context);
+    responseSize.record(transfer.responseSize, labels, context);
+  }
+
+  private applyRoute(route: string): void {
+    const { span, method, template } = this;
+    const name = (span as OwnSpan).recording?.data.name;
+    this.template = route;
+    span.setAttribute('http.route', route);
+    // A name that the user has given stays.
+    if (name === spanName(method) || name === spanName(method, template))
+      span.updateName(spanName(method, route));
+    // The official HTTP instrumentation labels its own metric from here.
+    const theirs = boundContext(this.request)?.getValue(RPC_METADATA_KEY) as { route?: string } | undefined;
+    if (theirs && theirs !== this) theirs.route = route;
   }
 
   private countActive(change: number): void {

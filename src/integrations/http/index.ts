@@ -1,3 +1,4 @@
+import { traceFrameworks } from '../frameworks/index.js';
 import { traceClients } from './client.js';
 import type { HttpSettings } from './options.js';
 import { traceServers } from './server.js';
@@ -5,7 +6,12 @@ import { traceUndici } from './undici.js';
 
 /** Traces servers, clients and `fetch`, with no loader hook. Returns what stops that. */
 export function instrumentHttp(settings: HttpSettings): () => void {
-  const undo = [...traceServers(settings), ...traceClients(settings), ...traceUndici(settings)];
+  const undo = [
+    ...traceServers(settings),
+    ...traceClients(settings),
+    ...traceUndici(settings),
+    ...traceFrameworks(),
+  ];
   return () => {
     for (const stop of undo) stop();
   };

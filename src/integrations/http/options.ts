@@ -1,22 +1,37 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Span } from '@opentelemetry/api';
 import { secretKeyTest } from '../../client/url.js';
 import { matches, wildcard } from '../../core/input/text.js';
+import type { Attributes } from '../../core/records/records.js';
 import { readList } from '../../core/settings/environment.js';
-import { aName, aPattern, checkOptions, listOf } from '../../core/settings/options.js';
+import { aBoolean, aFunction, aName, aPattern, checkOptions, listOf } from '../../core/settings/options.js';
 
 /** How HTTP is traced. */
 export interface HttpOptions {
   /** Incoming requests to leave alone, by path: no span, no metric, and no spans under them. `*` is any text. */
   ignorePaths?: readonly (string | RegExp)[];
+  /** Outgoing requests to leave alone, by their address without its query: no span, no metric, no trace headers. */
+  ignoreUrls?: readonly (string | RegExp)[];
   /** Request and response headers to record. None by default. Credentials and cookies show as REDACTED. */
   captureHeaders?: readonly string[];
   /** The hosts that get trace headers, by name or `name:port`. `*` is any text. Default: all of them. */
   propagateTo?: readonly (string | RegExp)[];
   /** Query parameters to hide in URLs, beside those that `sanitizeUrl` knows. */
   secretParameters?: readonly string[];
+  /** Takes the client, the scheme and the host from `Forwarded` and `X-Forwarded-*`. Default true. */
+  trustProxy?: boolean;
+  /** Called as a server's span starts, before any handler. */
+  onRequest?(span: Span, request: IncomingMessage): void;
+  /** Called just before a server's span ends. */
+  onResponse?(span: Span, request: IncomingMessage, response: ServerResponse): void;
+  /** More labels for a server's duration and size metrics. Each must have few values. */
+  labels?(request: IncomingMessage, response: ServerResponse): Attributes | undefined;
 }
 
-export interface HttpSettings {
+export interface HttpSettings extends Pick<HttpOptions, 'onRequest' | 'onResponse' | 'labels'> {
+  readonly trustProxy: boolean;
   ignores(path: string): boolean;
+  ignoresUrl(origin: string, path: string): boolean;
   propagatesTo(host: string, port: number): boolean;
   isSecret(parameter: string): boolean;
   /** In lower case. */
@@ -52,9 +67,23 @@ export function resolveHttpOptions(given: HttpOptions | true | undefined): HttpS
     captureHeaders: names,
     propagateTo: patterns,
     secretParameters: names,
+    ignoreUrls: patterns,
+    trustProxy: aBoolean,
+    onRequest: aFunction,
+    onResponse: aFunction,
+    labels: aFunction,
   });
+  const { trustProxy = true, onRequest, onResponse, labels } = options;
+  const ignored = options.ignoreUrls && anyOf(options.ignoreUrls);
   const allowed = options.propagateTo && anyOf(options.propagateTo);
   return {
+    trustProxy,
+    onRequest,
+    onResponse,
+    labels,
+    // A request to a proxy has the whole address as its path.
+    ignoresUrl: (origin, path) =>
+      ignored?.((path.startsWith('/') ? origin : '') + path.split('?', 1)[0]) ?? false,
     ignores: anyOf(options.ignorePaths ?? []),
     propagatesTo: (host, port) => !allowed || allowed(host) || allowed(`${host}:${port}`),
     isSecret: secretKeyTest(options.secretParameters),

@@ -6,18 +6,21 @@ import { monotonic } from '../../core/platform/clock.js';
 import { errorType, typeOf } from '../../core/records/exception.js';
 import { propagator } from '../../propagation/propagators.js';
 import { openSpan } from '../../trace/tracer.js';
+import { isMeasuredElsewhere } from '../sharing.js';
 import {
   captureHeaders,
   durationHistogram,
   HTTP_SCOPE,
   knownMethod,
+  maskSharedAddress,
   OTHER_METHOD,
   setOutcome,
   spanName,
 } from './conventions.js';
 import type { HttpSettings } from './options.js';
 
-const duration = durationHistogram('client');
+const DURATION = 'http.client.request.duration';
+const duration = durationHistogram(DURATION, 'client');
 
 /** The `error.type` of a request that ended with `error`; `undefined` if its own caller cancelled it. */
 export function failureOf(error: unknown): string | undefined {
@@ -53,7 +56,14 @@ export class Outgoing {
   private version: string | undefined = undefined;
   private ended = false;
 
-  constructor(
+  /** `undefined` for a request that the user has chosen to ignore. */
+  static begin(method: string, origin: URL, path: string, settings: HttpSettings): Outgoing | undefined {
+    return settings.ignoresUrl(origin.origin, path)
+      ? undefined
+      : new Outgoing(method, origin, path, settings);
+  }
+
+  private constructor(
     method: string,
     private readonly origin: URL,
     private readonly path: string,
@@ -70,7 +80,13 @@ export class Outgoing {
       'server.port': this.port,
     };
     const parent = activeContext();
-    this.span = openSpan(HTTP_SCOPE, spanName(this.method), { kind: SpanKind.CLIENT, attributes }, parent);
+    this.span = openSpan(
+      HTTP_SCOPE,
+      spanName(this.method),
+      { kind: SpanKind.CLIENT, attributes },
+      parent,
+      true,
+    );
     this.context = contextWith(parent, this.span);
   }
 
@@ -131,7 +147,9 @@ export class Outgoing {
       'http.response.status_code': status,
       'error.type': error,
     };
-    duration.record((monotonic() - this.startedAt) / 1000, attributes, this.context);
+    if (!isMeasuredElsewhere(this.span, DURATION))
+      duration.record((monotonic() - this.startedAt) / 1000, attributes, this.context);
+    maskSharedAddress(this.span, this.method, this.settings);
     this.span.end();
   }
 }

@@ -1,14 +1,14 @@
 // A channel announces each request, but cannot wrap its handlers. `enterWith` there would leave the context
 // on the connection for whatever comes next, so each server that shows up gets its own `emit` wrapped.
+
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { bindEmitter } from '../../core/context/manager.js';
-import { ownServers, storage, UNTRACED } from '../../core/context/storage.js';
+import { bindEmitter, boundContext } from '../../core/context/manager.js';
+import { isSuppressed, ownServers, storage, UNTRACED } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { errorType } from '../../core/records/exception.js';
-import { listenTo } from './channels.js';
-import { isWrapped } from './conventions.js';
+import { listenTo } from '../channels.js';
 import { attachIncoming, Incoming, incomingOf, recordUnparsed, splitTarget } from './incoming.js';
 import type { HttpSettings } from './options.js';
 
@@ -18,10 +18,6 @@ const wrapped = new WeakSet<Server>();
 /** The ignored request that is about to be emitted. */
 let ignored: IncomingMessage | undefined;
 let enabled = false;
-
-function isTraced(server: Server): boolean {
-  return !ownServers.has(server) && !isWrapped(Object.getPrototypeOf(server).emit);
-}
 
 function currentOn(socket: Socket): Incoming | undefined {
   return incomingOf((socket as { _httpMessage?: ServerResponse })._httpMessage?.req);
@@ -49,10 +45,16 @@ function wrapEmit(server: Server): void {
     const emit: Emit = own ?? Object.getPrototypeOf(this).emit;
     const [event, first, second] = args;
     if (event === 'request' || event === 'checkContinue' || event === 'checkExpectation') {
-      const context = first === ignored ? UNTRACED : incomingOf(first)?.context;
+      const incoming = incomingOf(first);
+      const context = first === ignored ? UNTRACED : incoming?.context;
       ignored = undefined;
-      if (context) return storage.run(context, Reflect.apply, emit, this, args);
-    } else if (event === 'clientError' && enabled && isTraced(this)) {
+      if (context) {
+        const heard = storage.run(context, Reflect.apply, emit, this, args);
+        // The official instrumentation binds a request that it ignores to a context that suppresses tracing.
+        if (incoming && isSuppressed(boundContext(first) ?? context)) incoming.ignore();
+        return heard;
+      }
+    } else if (event === 'clientError' && enabled && !ownServers.has(this)) {
       attempt('tracing a client error', () => onClientError(first, second));
     } else if (event === 'timeout') {
       const incoming = first && currentOn(first);
@@ -70,7 +72,7 @@ interface Exchange {
 }
 
 function onRequest({ request, response, socket, server }: Exchange, settings: HttpSettings): void {
-  if (!isTraced(server)) return;
+  if (ownServers.has(server)) return;
   wrapEmit(server);
   const [path, query] = splitTarget(request.url ?? '');
   if (settings.ignores(path)) {

@@ -1,9 +1,10 @@
 // `fetch` is built on undici, and every copy of undici publishes on these channels.
+
 import type { Socket } from 'node:net';
 import { activeContext, isSuppressed } from '../../core/context/storage.js';
 import { headerValues, removeHeader } from '../../propagation/carrier.js';
-import { officialInstrumentations } from '../../trace/tracer.js';
-import { listenTo } from './channels.js';
+import { propagator } from '../../propagation/propagators.js';
+import { listenTo } from '../channels.js';
 import type { HttpSettings } from './options.js';
 import { failureOf, Outgoing } from './outgoing.js';
 
@@ -33,14 +34,21 @@ function headersOf({ headers }: Request): unknown[] {
 function begin(request: Request, settings: HttpSettings): void {
   // No channel says when an upgraded or tunnelled request is over.
   if (request.upgrade || request.method === 'CONNECT' || isSuppressed(activeContext())) return;
-  if (officialInstrumentations.has('@opentelemetry/instrumentation-undici')) return;
-  const outgoing = new Outgoing(request.method, new URL(request.origin), request.path, settings);
+  const outgoing = Outgoing.begin(request.method, new URL(request.origin), request.path, settings);
+  if (!outgoing) return;
   traced.set(request, { outgoing });
   outgoing.propagate({
     get: (name) => headerValues(headersOf(request), name),
     remove: (name) => removeHeader(headersOf(request), name),
     set: (name, value) => request.addHeader(name, value),
   });
+  request.addHeader = replaceTraceHeader;
+}
+
+/** A later subscriber to the channel adds the same trace headers, and a repeated `traceparent` is an invalid one. */
+function replaceTraceHeader(this: Request, name: string, value: string): unknown {
+  if (propagator.fields().includes(name)) removeHeader(headersOf(this), name);
+  return Object.getPrototypeOf(this).addHeader.call(this, name, value);
 }
 
 export function traceUndici(settings: HttpSettings): (() => void)[] {

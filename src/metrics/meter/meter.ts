@@ -64,6 +64,10 @@ export class ScopedMeter implements Meter {
     if (callback) callbacks.delete(callback);
   }
 
+  has(name: string): boolean {
+    return this.made.has(name);
+  }
+
   /** For our own callbacks, which are synchronous and so never hold up an exit. Returns what removes it. */
   observe(observables: Observable[], fn: BatchObservableCallback): () => void {
     const callback = new BatchCallback(fn, observables);

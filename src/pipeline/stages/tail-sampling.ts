@@ -3,7 +3,7 @@ import { report } from '../../core/diagnostics.js';
 import { cancel, later, type Timer } from '../../core/platform/timers.js';
 import type { CompactSpan, SpanSink } from '../../core/records/compact.js';
 import { aDelay, aNumber, anInteger, aRatio, checkOptions } from '../../core/settings/options.js';
-import { ERROR } from '../../trace/span.js';
+import { ERROR, Span } from '../../trace/span.js';
 import { Threshold } from '../../trace/threshold.js';
 
 /** Keeps the local traces that failed or were slow, and a share of the rest. */
@@ -53,7 +53,7 @@ export class TailSampler implements SpanSink {
     if (remarkable || this.kept.has(trace) || this.threshold?.keeps(trace, traceState)) {
       this.decide(trace, true);
       this.next.span(span);
-    } else if (trace.root === undefined) {
+    } else if (!(trace.root instanceof Span && trace.root.recording)) {
       this.decide(trace, false);
       this.discarded++;
     } else {

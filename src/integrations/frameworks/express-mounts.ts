@@ -1,7 +1,7 @@
 // Before 5.3, Express keeps nothing of a mount path but the text that it matched. That text is turned back into
 // a template at the moment it is matched, while its parameters are at hand.
 import type { IncomingMessage } from 'node:http';
-import { percentDecode } from '../core/input/text.js';
+import { percentDecode } from '../../core/input/text.js';
 
 interface Layer {
   /** What it matched last. */
@@ -60,7 +60,8 @@ function matchedByTemplate({ app }: Request, matched: string): boolean {
   return candidates.length > 0 && candidates.every(([, isTemplate]) => isTemplate);
 }
 
-function reconstruct(request: Request, matched: string, inherited: Request['params']): string {
+/** The template of the mount path that has just matched the text `matched`. */
+export function mountTemplate(request: Request, matched: string, inherited: Request['params']): string {
   if (!matchedByTemplate(request, matched)) return ANY;
   let rest = percentDecode(matched);
   let template = '';
@@ -78,12 +79,12 @@ function reconstruct(request: Request, matched: string, inherited: Request['para
   return rest.toLowerCase() + template;
 }
 
-/** The template of the mount path that has just matched the text `matched`. */
-export function mountTemplate(request: Request, matched: string, inherited: Request['params']): string {
-  const key = Object.getOwnPropertySymbols(request).find(({ description }) =>
-    description?.endsWith('matchedRoute'),
-  );
-  if (!key) return reconstruct(request, matched, inherited);
-  const pattern: unknown = Reflect.get(request, key);
+/** The template of a mount path, as it was given to Express. */
+export function patternTemplate(pattern: unknown): string {
   return typeof pattern === 'string' ? pattern.replace(/\/+$/, '') : ANY;
+}
+
+/** The template of a route, under that of the router that it is in. */
+export function joinRoute(base: string, path: unknown): string {
+  return base && path === '/' ? base : `${base}${path}`;
 }

@@ -1,5 +1,5 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import { report } from '../../core/diagnostics.js';
+import { report } from '../core/diagnostics.js';
 
 /** Subscribes to a diagnostics channel, where a throw would be an uncaught exception. Returns what unsubscribes. */
 export function listenTo<Message>(name: string, listener: (message: Message) => void): () => void {

@@ -1,0 +1,65 @@
+// Measures a server's exchange on its way through. The counting methods are put on the response itself before any
+// middleware can wrap it, so they see the body as it is sent: after compression, and without chunks' framing.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { monotonic } from '../../core/platform/clock.js';
+
+const TRANSFER = Symbol('tercet.transfer');
+
+type Measured<T> = T & { [TRANSFER]: Transfer };
+type Method = (this: Measured<object>, ...args: unknown[]) => unknown;
+
+function sizeOf(chunk: unknown, encoding: unknown): number {
+  if (typeof chunk !== 'string') return chunk instanceof Uint8Array ? chunk.length : 0;
+  return Buffer.byteLength(chunk, typeof encoding === 'string' ? (encoding as BufferEncoding) : undefined);
+}
+
+/** The real method is looked up at each call, since a framework may swap the prototype. */
+function counting(name: string, count: (transfer: Transfer, size: number) => void): Method {
+  return function (...args) {
+    const late = (this as Partial<ServerResponse>).writableEnded;
+    const result = Object.getPrototypeOf(this)[name].apply(this, args);
+    if (!late) count(this[TRANSFER], sizeOf(args[0], args[1]));
+    return result;
+  };
+}
+
+function countSent(transfer: Transfer, size: number): void {
+  transfer.firstByteAt ??= monotonic();
+  transfer.sent += size;
+}
+
+const [write, end, flushHeaders] = ['write', 'end', 'flushHeaders'].map((name) => counting(name, countSent));
+const push = counting('push', (transfer, size) => {
+  transfer.received += size;
+});
+
+export class Transfer {
+  /** By the monotonic clock. */
+  firstByteAt: number | undefined = undefined;
+  sent = 0;
+  received = 0;
+
+  constructor(
+    private readonly request: IncomingMessage,
+    private readonly response: ServerResponse,
+  ) {
+    const measured = response as unknown as Measured<Record<string, unknown>>;
+    measured[TRANSFER] = this;
+    measured.write = write;
+    measured.end = end;
+    measured.flushHeaders = flushHeaders;
+    if (request.headers['transfer-encoding'] !== undefined)
+      Object.assign(request, { [TRANSFER]: this, push });
+  }
+
+  /** In bytes: what the client announced, or else what has arrived. */
+  get requestSize(): number {
+    return Number(this.request.headers['content-length'] ?? this.received);
+  }
+
+  /** In bytes. Node sends no body with some answers, whatever is written. */
+  get responseSize(): number {
+    const { statusCode } = this.response;
+    return this.request.method === 'HEAD' || statusCode === 204 || statusCode === 304 ? 0 : this.sent;
+  }
+}

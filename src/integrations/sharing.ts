@@ -1,0 +1,21 @@
+// What an integration needs to know of those who share its span. `trace/operation.ts` decides who does.
+import type { Span as ApiSpan } from '@opentelemetry/api';
+import { NONE, type Scope } from '../core/records/records.js';
+import { getMeter, type ScopedMeter } from '../metrics/meter/meter.js';
+import { Span } from '../trace/span.js';
+
+export function sharersOf(span: ApiSpan): readonly Scope[] {
+  return (span instanceof Span && span.operation?.others) || NONE;
+}
+
+/** Whether one of them has a metric of this name, and so measures the operation too. */
+export function isMeasuredElsewhere(span: ApiSpan, metric: string): boolean {
+  return sharersOf(span).some(({ name, version }) => (getMeter(name, version) as ScopedMeter).has(metric));
+}
+
+/** Lets go of `span`, and runs `last` once all who share it have, while it is still open. */
+export function endShared(span: ApiSpan, last: () => void): void {
+  if (span instanceof Span && span.operation && span.operation.holders > 0) span.operation.beforeEnd = last;
+  else last();
+  span.end();
+}

@@ -1,0 +1,124 @@
+import { createServer } from 'node:http';
+import { getTracer, neverSampler, startClientSpan, withClientSpan, withSpan } from 'tercet';
+import { expect, it, vi } from 'vitest';
+import { capture } from '../support/sdk.js';
+import { listen } from '../support/servers.js';
+
+async function peer(handle = () => {}) {
+  const parents = [];
+  const server = createServer((request, response) => {
+    parents.push(request.headers.traceparent?.split('-')[2]);
+    if (request.url === '/moved') response.writeHead(302, { location: '/here' });
+    handle(request, response);
+    response.end();
+  });
+  return { url: await listen(server), parents };
+}
+
+const get = async (url) => (await fetch(url)).text();
+const clients = (telemetry) => telemetry.spans().filter(({ kind }) => kind === 'client');
+
+it("gives a request inside the user's own client span that one span, with what both know", async () => {
+  const telemetry = capture();
+  const { url, parents } = await peer();
+  await withClientSpan('http', 'GET', { target: '/users/:id' }, () => get(`${url}/users/7?token=secret`));
+  expect(clients(telemetry)).toMatchObject([
+    {
+      name: 'http GET /users/:id',
+      spanId: parents[0],
+      attributes: {
+        'url.template': '/users/:id',
+        'url.full': `${url}/users/7?token=REDACTED`,
+        'http.response.status_code': 200,
+      },
+    },
+  ]);
+  telemetry.assertHistogram('http.client.request.duration', { count: 1 });
+});
+
+it('masks the address that another tracer has recorded, in its attributes and in its name', async () => {
+  const telemetry = capture();
+  const address = `${(await peer()).url}/?token=secret`;
+  const options = { kind: 2, attributes: { 'http.method': 'GET', 'http.url': address } };
+  await getTracer('framework').startActiveSpan(`fetch GET ${address}`, options, (span) =>
+    get(address).then(() => span.end()),
+  );
+  expect(clients(telemetry)).toMatchObject([{ name: 'GET', scope: { name: 'framework' } }]);
+  expect(JSON.stringify(telemetry.spans())).not.toMatch('secret');
+});
+
+it.each([
+  ['a redirect', (url) => withClientSpan('http', 'GET', () => get(`${url}/moved`)), 2],
+  ['another method', (url) => withClientSpan('http', 'POST', () => get(url)), 2],
+  [
+    'another address',
+    (url) => withClientSpan('http', 'GET', { statement: `${url}/other` }, () => get(url)),
+    2,
+  ],
+  ['another kind of call', (url) => withClientSpan('postgresql', 'SELECT', () => get(url)), 2],
+  [
+    'a span that only says that it is a client',
+    (url) => withSpan('call', { kind: 'client' }, () => get(url)),
+    2,
+  ],
+  ['a span that has ended', (url) => startClientSpan('http', 'GET').end() ?? get(url), 2],
+  ['two requests at once', (url) => Promise.all([get(url), get(url)]), 2],
+])('keeps apart %s', async (_title, work, count) => {
+  const telemetry = capture();
+  await work((await peer()).url);
+  expect(clients(telemetry)).toHaveLength(count);
+});
+
+it.each([undefined, neverSampler()])(
+  'waits for a framework that shares the server span and names the route late',
+  async (sampler) => {
+    const telemetry = capture(sampler && { sampler });
+    const tracer = getTracer('framework');
+    const { url } = await peer((_request, response) =>
+      tracer.startActiveSpan('request', { kind: 1, attributes: { 'http.method': 'GET' } }, (span) => {
+        tracer.startActiveSpan(
+          'render',
+          (inner) => inner.recordException(new RangeError('boom')) ?? inner.end(),
+        );
+        response.on('close', () => setTimeout(() => span.setAttribute('http.route', '/late').end(), 5));
+      }),
+    );
+    await get(url);
+    await vi.waitFor(() =>
+      telemetry.assertHistogram('http.server.request.duration', { count: 1 }, { 'http.route': '/late' }),
+    );
+    expect(telemetry.spans().filter(({ kind }) => kind === 'server')).toMatchObject(
+      sampler ? [] : [{ name: 'GET /late', events: [{ attributes: { 'exception.type': 'RangeError' } }] }],
+    );
+  },
+);
+
+it('takes no mark on a method as a sign that someone else is tracing', async () => {
+  const telemetry = capture();
+  const server = createServer((_request, response) => response.end());
+  const base = Object.getPrototypeOf(server);
+  Object.setPrototypeOf(
+    server,
+    Object.create(base, {
+      emit: {
+        writable: true,
+        value: Object.assign(
+          function (...args) {
+            return base.emit.apply(this, args);
+          },
+          { __wrapped: true },
+        ),
+      },
+    }),
+  );
+  getTracer('@opentelemetry/instrumentation-undici');
+  await get(await listen(server));
+  expect((await telemetry.waitForSpans(2)).map(({ kind }) => kind).sort()).toEqual(['client', 'server']);
+});
+
+it('leaves alone the addresses in ignoreUrls', async () => {
+  const telemetry = capture({ http: { ignoreUrls: ['http://127.0.0.1:*/health', /\/ping$/] } });
+  const { url, parents } = await peer();
+  for (const path of ['/health?deep=1', '/ping', '/work']) await get(url + path);
+  expect([clients(telemetry).length, parents.map(Boolean)]).toEqual([1, [false, false, true]]);
+});
