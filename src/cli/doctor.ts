@@ -106,7 +106,7 @@ export async function doctor(args: string[]): Promise<number> {
   parseArgs({ args, options: {} });
   const warnings: string[] = [];
   setErrorHandler(({ message }) => warnings.push(message));
-  const resource = detectResource({});
+  const resource = detectResource({}).attributes;
   const span = new SpanIdentity(
     LocalTrace.create(),
     leadingWord(),

@@ -21,7 +21,11 @@ export class ExitHooks {
   private lookedAgain = false;
   private removed = false;
 
-  constructor(pipeline: Pipeline, budgetMs: number) {
+  constructor(
+    pipeline: Pipeline,
+    budgetMs: number,
+    private readonly afterDelivery: () => void,
+  ) {
     this.ending = new Ending(pipeline, budgetMs, this.crashes, this.threads);
     this.signals = (['SIGTERM', 'SIGINT'] as const).map((name) => new SignalWatch(name, this.onSignal));
     this.stopAnswering = isMainThread ? undefined : answerLastCall(() => this.ending.finish());
@@ -64,6 +68,7 @@ export class ExitHooks {
   private readonly lastAtExit = Object.assign(
     (): void => {
       this.ending.finish();
+      this.afterDelivery();
       this.stopAnswering?.();
       if (this.fatal) process.kill(process.pid, this.fatal);
     },

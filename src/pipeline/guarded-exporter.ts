@@ -1,15 +1,18 @@
 import { EXPORTING, storage } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
 import { DeliveryCounts } from '../core/export/counts.js';
-import { type Delivery, type Exporter, perSignal, type Signal } from '../core/export/exporter.js';
+import { type Delivery, type Exporter, perSignal, SIGNALS, type Signal } from '../core/export/exporter.js';
 import { isThenable } from '../core/input/outcome.js';
-import { sleep } from '../core/platform/timers.js';
+import { sleep, within } from '../core/platform/timers.js';
 import { compactSinks } from '../core/records/compact.js';
 import type { RecordAttributes } from '../core/records/records.js';
 
 /** Promises of one exporter that have not settled. Past this, its records are dropped. */
 const MAX_UNSETTLED = 100_000;
 const POLL_MS = 2;
+const BRIEF_FLUSH_MS = 100;
+/** A destination may be back, and only too far away to show it in a brief flush. */
+const FULL_FLUSH_EVERY = 10;
 
 /** Who started each exporter last. A `start()` may take one over while the `shutdown()` before is under way. */
 const owners = new WeakMap<Exporter, GuardedExporter>();
@@ -19,6 +22,8 @@ export class GuardedExporter {
   /** True once it is being removed, when it gets no more spans and logs. */
   leaving = false;
   private readonly counts = perSignal(() => new DeliveryCounts());
+  /** The count of exported records when a flush last ran out of time without raising it, and the flushes since. */
+  private stall: { readonly exported: number; flushes: number } | undefined = undefined;
   private readonly unsettled = new Set<Promise<void>>();
 
   constructor(readonly exporter: Exporter) {}
@@ -77,6 +82,28 @@ export class GuardedExporter {
     else while (!this.drain() && !deadline.aborted) await sleep(POLL_MS);
   }
 
+  /**
+   * As `flush`. But once a flush has run out of time with nothing delivered, later ones give up early until something
+   * is: a function that flushes at each call must not pay the whole deadline each time for a collector that is down.
+   */
+  async flushUnlessStalled(deadline: AbortSignal): Promise<void> {
+    const exported = this.exportedSoFar();
+    const brief = this.stall?.exported === exported && ++this.stall.flushes % FULL_FLUSH_EVERY !== 0;
+    const givenUp = new AbortController();
+    const flushed = this.flush(AbortSignal.any([deadline, givenUp.signal]));
+    if (brief && !(await within(BRIEF_FLUSH_MS, flushed)) && this.exportedSoFar() === exported) {
+      givenUp.abort();
+      return;
+    }
+    const onTimeout = (): void => {
+      if (this.exportedSoFar() === exported) this.stall = { exported, flushes: 0 };
+    };
+    deadline.addEventListener('abort', onTimeout);
+    await flushed;
+    if (!deadline.aborted) this.stall = undefined;
+    deadline.removeEventListener('abort', onTimeout);
+  }
+
   drain(): boolean {
     try {
       return storage.run(EXPORTING, () => this.exporter.drain?.() !== false);
@@ -109,6 +136,11 @@ export class GuardedExporter {
         reasons[reason] = (reasons[reason] ?? 0) + count;
       return { ...queue, dropped: queue.dropped + calls.dropped, reasons };
     });
+  }
+
+  private exportedSoFar(): number {
+    const counts = this.stats();
+    return SIGNALS.reduce((sum, signal) => sum + counts[signal].exported, 0);
   }
 
   private track(promise: Promise<void>): void {

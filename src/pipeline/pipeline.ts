@@ -3,8 +3,8 @@ import { report } from '../core/diagnostics.js';
 import { type Exporter, SIGNALS } from '../core/export/exporter.js';
 import { pause, within } from '../core/platform/timers.js';
 import type { RecordLimits } from '../core/records/limits.js';
-import type { RecordAttributes } from '../core/records/records.js';
 import { collection, hasAsyncCallbacks, observe, observeNow } from '../metrics/store/collect.js';
+import type { Resource } from '../resource/resource.js';
 import { FanOut } from './fan-out.js';
 import { GuardedExporter } from './guarded-exporter.js';
 import { MetricFeed } from './metric-feed.js';
@@ -22,9 +22,9 @@ export class Pipeline {
   constructor(
     options: StageOptions,
     limits: RecordLimits,
-    private readonly resource: RecordAttributes,
+    private readonly resource: Resource,
   ) {
-    this.fanOut = new FanOut(resource);
+    this.fanOut = new FanOut(resource.attributes);
     this.stages = new Stages(options, limits, resource, this.fanOut);
   }
 
@@ -36,7 +36,7 @@ export class Pipeline {
   add(exporters: readonly Exporter[]): void {
     const added = exporters.map((exporter) => new GuardedExporter(exporter));
     try {
-      for (const guard of added) guard.start(this.resource);
+      for (const guard of added) guard.start(this.resource.attributes);
     } catch (error) {
       for (const guard of added) void guard.shutdown();
       throw error;
@@ -57,18 +57,24 @@ export class Pipeline {
   }
 
   flush(limitMs: number): Promise<void> {
-    return this.flushSome(this.guards, limitMs);
+    return this.flushSome(this.guards, limitMs, true);
   }
 
   /** Delivers what is pending, and then lets go of the exporters. */
   close(limitMs: number): Promise<void> {
     this.stages.release();
-    this.fanOut.closed = true;
+    const { resourceWait } = this.stages;
+    const shut = (): void => {
+      this.fanOut.closed = true;
+    };
+    if (resourceWait?.waiting) void resourceWait.over.then(shut);
+    else shut();
     return this.retire(this.guards, limitMs);
   }
 
   needsEventLoop(): boolean {
     return (
+      Boolean(this.stages.resourceWait?.waiting) ||
       this.guards.some(({ needsEventLoop }) => needsEventLoop) ||
       (this.feeds.length > 0 && hasAsyncCallbacks())
     );
@@ -77,8 +83,9 @@ export class Pipeline {
   /** The part of ending that needs the event loop: async callbacks, and exporters that cannot `drain`. */
   settle(limitMs: number): Promise<void> {
     this.stages.release();
+    const { resourceWait } = this.stages;
     return this.flushSome(
-      this.guards.filter(({ needsEventLoop }) => needsEventLoop),
+      this.guards.filter(({ needsEventLoop }) => needsEventLoop || resourceWait?.waiting),
       limitMs,
     );
   }
@@ -86,6 +93,7 @@ export class Pipeline {
   /** Hands the last metric values to the exporters, except those that `settle` has just served. */
   collectLast(settled: boolean): void {
     this.stages.release();
+    this.stages.resourceWait?.release();
     const feeds = this.feeds.filter(({ guard }) => !settled || guard.exporter.drain);
     const readings = feeds.length > 0 ? observeNow() : [];
     for (const feed of feeds) feed.push(readings);
@@ -130,15 +138,26 @@ export class Pipeline {
     await within(deadline - performance.now(), Promise.all(guards.map((guard) => guard.shutdown())));
   }
 
-  private async flushSome(guards: readonly GuardedExporter[], limitMs: number): Promise<void> {
+  /** A `routine` flush is one that the application goes on after. */
+  private async flushSome(
+    guards: readonly GuardedExporter[],
+    limitMs: number,
+    routine = false,
+  ): Promise<void> {
     const deadline = new AbortController();
+    const { resourceWait } = this.stages;
     // Half of the time at most, so that a callback that hangs leaves time to send.
     const observed =
       this.feeds.length > 0 ? observe(Math.min(collection.callbackTimeoutMs, limitMs / 2)) : undefined;
     const flushed = (async (): Promise<void> => {
+      if (resourceWait?.waiting && !(await within(limitMs / 2, resourceWait.over))) resourceWait.release();
       const readings = (await observed) ?? [];
       for (const feed of this.feeds) if (guards.includes(feed.guard)) feed.push(readings);
-      await Promise.all(guards.map((guard) => guard.flush(deadline.signal)));
+      await Promise.all(
+        guards.map((guard) =>
+          routine ? guard.flushUnlessStalled(deadline.signal) : guard.flush(deadline.signal),
+        ),
+      );
     })().catch((error: unknown) => report('flush', 'a flush failed', error));
     if (!(await within(limitMs, flushed))) deadline.abort();
   }

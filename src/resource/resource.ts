@@ -4,6 +4,8 @@ import { copyAttributes } from '../core/records/attributes.js';
 import type { RecordAttributes } from '../core/records/records.js';
 import { readPairs, readString } from '../core/settings/environment.js';
 import { VERSION } from '../core/version.generated.js';
+import { type ResourceDetector, runDetector } from './detectors.js';
+import { detectPlatforms } from './platforms.js';
 
 /** Node's names, where the semantic conventions use others. */
 const CONVENTIONAL: Readonly<Record<string, string>> = {
@@ -23,12 +25,23 @@ function newInstanceId(): string {
   return 'xxxxxxxx-xxxx-4xxx-axxx-xxxxxxxxxxxx'.replace(/x/g, digit);
 }
 
+/** What describes this process. */
+export interface Resource {
+  readonly attributes: RecordAttributes;
+  /** Present if a detector has promised attributes. It never rejects. */
+  readonly detected?: Promise<unknown>;
+  /** Adds what the detectors have given by now to `attributes`, which are final from then on. */
+  settle(): void;
+}
+
 /** Describes this process. The command line is left out: it often holds secrets. Code beats environment. */
 export function detectResource(options: {
   serviceName?: string;
   serviceVersion?: string;
   resource?: Record<string, unknown>;
-}): RecordAttributes {
+  resourceDetectors?: readonly ResourceDetector[];
+}): Resource {
+  const detections = options.resourceDetectors?.map(runDetector) ?? [];
   instanceId ??= newInstanceId();
   const executable = basename(process.execPath);
   const layers = [
@@ -47,10 +60,17 @@ export function detectResource(options: {
       'telemetry.sdk.language': 'nodejs',
       'telemetry.sdk.version': VERSION,
     },
+    ...detectPlatforms(),
+    ...detections.map(({ layer }) => layer),
     readPairs('OTEL_RESOURCE_ATTRIBUTES'),
     { 'service.name': readString('OTEL_SERVICE_NAME') },
     options.resource,
     { 'service.name': options.serviceName, 'service.version': options.serviceVersion },
   ];
-  return Object.freeze(Object.assign({}, ...layers.map((layer) => copyAttributes(layer).attributes)));
+  const merge = (into: object): RecordAttributes =>
+    Object.assign(into, ...layers.map((layer) => copyAttributes(layer).attributes));
+  const attributes = merge({});
+  const waiting = detections.flatMap((detection) => detection.waiting ?? []);
+  if (waiting.length === 0) return { attributes: Object.freeze(attributes), settle() {} };
+  return { attributes, detected: Promise.all(waiting), settle: () => void Object.freeze(merge(attributes)) };
 }

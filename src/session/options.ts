@@ -20,10 +20,12 @@ import {
 import { checkMergeOptions, type MergeOptions } from '../integrations/cluster/merge.js';
 import type { HttpOptions } from '../integrations/http/options.js';
 import { checkViews, type View } from '../metrics/store/views.js';
+import { aSpanProcessor, type SpanProcessor } from '../pipeline/processors/processors.js';
 import type { FilterOptions } from '../pipeline/stages/filter.js';
 import type { RedactOptions } from '../pipeline/stages/redaction.js';
 import type { TailSamplingOptions } from '../pipeline/stages/tail-sampling.js';
 import { aPropagator, type PropagatorName } from '../propagation/propagators.js';
+import { aDetector, type ResourceDetector } from '../resource/detectors.js';
 import { aSampler, type Sampler } from '../trace/sampler.js';
 
 /** How Tercet runs. Every option is optional, and each beats the variable that says the same. */
@@ -33,6 +35,10 @@ export interface StartOptions {
   serviceVersion?: string;
   /** More attributes that describe this process. */
   resource?: Record<string, unknown>;
+  /** Detectors of the official SDK's shape, run after the built-in ones. Variables and options beat what they find. */
+  resourceDetectors?: readonly ResourceDetector[];
+  /** Span processors of the official SDK's shape. They get each span after redaction, as an exporter does. */
+  spanProcessors?: readonly SpanProcessor[];
   /** Default: as the `OTEL_*` variables say if they name an endpoint or an exporter, or else the console. */
   exporters?: readonly Exporter[];
   /** Default `OTEL_TRACES_SAMPLER`, or else: follow the parent, and keep every new trace. */
@@ -76,6 +82,8 @@ export function checkStartOptions(options: StartOptions): void {
     serviceName: aName,
     serviceVersion: aName,
     resource: anObject,
+    resourceDetectors: listOf(aDetector),
+    spanProcessors: listOf(aSpanProcessor),
     exporters: listOf(anExporter),
     sampler: aSampler,
     tailSampling: anObject,

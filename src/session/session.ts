@@ -14,6 +14,7 @@ import { EXEMPLAR_FILTERS, exemplarPolicy } from '../metrics/store/aggregate.js'
 import { collection, DEFAULT_CALLBACK_TIMEOUT_MS } from '../metrics/store/collect.js';
 import { configureStore, store } from '../metrics/store/instrument.js';
 import { Pipeline } from '../pipeline/pipeline.js';
+import { Processors } from '../pipeline/processors/processors.js';
 import { startSdkMetrics } from '../pipeline/sdk-metrics.js';
 import { contextFromEnvironment } from '../propagation/environment.js';
 import { configurePropagators } from '../propagation/propagators.js';
@@ -53,14 +54,22 @@ export class Session implements RunningSession {
     this.limits = options.redact ? withoutLengthLimits(exportLimits) : exportLimits;
     this.logLevel = options.logLevel ?? logLevelFromEnvironment();
     this.pipeline = new Pipeline(options, exportLimits, resource);
-    this.pipeline.add(exporters);
+    const processors = options.spanProcessors?.length
+      ? new Processors(options.spanProcessors, resource.attributes)
+      : undefined;
+    this.pipeline.add(processors ? [...exporters, processors.exporter] : exporters);
 
     connectContext(options);
-    tracing.settings = { sink: this.pipeline.stages.spans, limits: this.limits, sampler };
+    tracing.settings = {
+      sink: this.pipeline.stages.spans,
+      limits: this.limits,
+      sampler,
+      watcher: processors,
+    };
     this.connectLogs();
     exemplarPolicy.filter = readChoice('OTEL_METRICS_EXEMPLAR_FILTER', EXEMPLAR_FILTERS) ?? 'trace_based';
     collection.callbackTimeoutMs = readTimeout('OTEL_METRIC_EXPORT_TIMEOUT') ?? DEFAULT_CALLBACK_TIMEOUT_MS;
-    configureStore(options.views ?? [], resource);
+    configureStore(options.views ?? [], resource.attributes);
 
     this.stops = [
       http && instrumentHttp(http),
@@ -68,7 +77,10 @@ export class Session implements RunningSession {
       options.runtimeMetrics !== false && startRuntimeMetrics(),
       options.sdkMetrics !== false && startSdkMetrics(this.telemetry.stats),
     ].filter((stop) => typeof stop === 'function');
-    this.hooks = options.exitHooks === false ? undefined : new ExitHooks(this.pipeline, this.limitMs);
+    this.hooks =
+      options.exitHooks === false
+        ? undefined
+        : new ExitHooks(this.pipeline, this.limitMs, () => processors?.warnIfUnflushed());
     running.session = running.latest = this;
   }
 

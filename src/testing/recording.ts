@@ -25,6 +25,7 @@ export interface CaptureOptions
     | 'logLevel'
     | 'redact'
     | 'filter'
+    | 'spanProcessors'
     | 'http'
   > {
   /** Makes trace and span ids count up from 1. */

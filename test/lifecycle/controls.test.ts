@@ -140,3 +140,24 @@ describe('filter', () => {
     expect(errors).toEqual(['span', 'log'].map((name) => expect.stringContaining(`filter.${name} failed`)));
   });
 });
+
+it('gives up early on an exporter that the last flush waited for in vain, until it delivers again', async () => {
+  const waits = [];
+  let exported = 0;
+  const exporter = {
+    name: 'down',
+    flush: (deadline) =>
+      new Promise((resolve) =>
+        deadline.addEventListener('abort', () => resolve(waits.push(Date.now() - began))),
+      ),
+    stats: () => ({ spans: { exported, pending: 1, dropped: 0, reasons: {} } }),
+  };
+  let began = 0;
+  startQuietly({ exporters: [exporter], shutdownTimeoutMs: 1500 });
+  for (const delivered of [0, 0, 0, 1]) {
+    exported += delivered;
+    began = Date.now();
+    await flush();
+  }
+  expect(waits.map((wait) => wait >= 1400)).toEqual([true, false, false, true]);
+});

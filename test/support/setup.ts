@@ -3,7 +3,7 @@ import fc from 'fast-check';
 // The developer's own settings must not steer a test, or send its data anywhere.
 for (const name of Object.keys(process.env)) {
   if (
-    /^(OTEL_|DD_|TERCET_(?!TEST_)|TRACE(PARENT|STATE)$|BAGGAGE$|(HTTPS?|NO)_PROXY$|NO_COLOR$|FORCE_COLOR$)/i.test(
+    /^(OTEL_|DD_|AWS_|ECS_|K_SERVICE|KUBERNETES_|VERCEL|TERCET_(?!TEST_)|TRACE(PARENT|STATE)$|BAGGAGE$|(HTTPS?|NO)_PROXY$|NO_COLOR$|FORCE_COLOR$)/i.test(
       name,
     )
   ) {

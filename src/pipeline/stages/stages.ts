@@ -1,9 +1,10 @@
 import type { LogSink, RecordSink, SpanSink } from '../../core/records/compact.js';
 import type { RecordLimits } from '../../core/records/limits.js';
-import type { RecordAttributes } from '../../core/records/records.js';
+import type { Resource } from '../../resource/resource.js';
 import type { Stats } from '../stats.js';
 import { Filter, type FilterOptions } from './filter.js';
 import { type RedactOptions, Redactor } from './redaction.js';
+import { ResourceWait } from './resource-wait.js';
 import { TailSampler, type TailSamplingOptions } from './tail-sampling.js';
 
 export interface StageOptions {
@@ -12,15 +13,21 @@ export interface StageOptions {
   readonly filter?: FilterOptions;
 }
 
-/** What records pass through before the exporters: tail sampling, redaction, the filter. One that is off is not there. */
+/**
+ * What records pass through before the exporters: tail sampling, redaction, the filter and the wait for the
+ * resource. One that is off is not there.
+ */
 export class Stages {
   readonly spans: SpanSink;
   readonly logs: LogSink;
+  readonly resourceWait: ResourceWait | undefined;
   private readonly tail: TailSampler | undefined;
   private readonly filter: Filter | undefined;
 
-  constructor(options: StageOptions, limits: RecordLimits, resource: RecordAttributes, last: RecordSink) {
-    this.filter = options.filter && new Filter(options.filter, resource, last);
+  constructor(options: StageOptions, limits: RecordLimits, resource: Resource, fanOut: RecordSink) {
+    this.resourceWait = resource.detected && new ResourceWait(resource, resource.detected, fanOut);
+    const last = this.resourceWait ?? fanOut;
+    this.filter = options.filter && new Filter(options.filter, resource.attributes, last);
     const filtered = this.filter ?? last;
     const redacted = options.redact ? new Redactor(options.redact, limits, filtered) : filtered;
     this.tail = options.tailSampling && new TailSampler(options.tailSampling, redacted);
