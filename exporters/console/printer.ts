@@ -1,7 +1,7 @@
-import { writeSync } from 'node:fs';
 import { report } from '../../src/core/diagnostics.js';
 import { DeliveryCounts } from '../../src/core/export/counts.js';
 import { type Exporter, perSignal, SIGNALS, type Signal } from '../../src/core/export/exporter.js';
+import { type Descriptor, writeOutput } from '../../src/core/platform/output.js';
 import { later, type Timer } from '../../src/core/platform/timers.js';
 import { errorType } from '../../src/core/records/exception.js';
 
@@ -32,7 +32,7 @@ type Tally = Partial<Record<Signal, number>>;
  */
 export class Printer {
   readonly counts = perSignal(() => new DeliveryCounts());
-  readonly descriptor: number | undefined;
+  readonly descriptor: Descriptor | undefined;
   private readonly backlog: { bytes: Buffer; tally: Tally }[] = [];
   private backlogBytes = 0;
   private timer: Timer | undefined;
@@ -74,7 +74,10 @@ export class Printer {
       let reason: string | undefined;
       try {
         while (next.bytes.length > 0) {
-          const written = writeSync(this.descriptor as number, next.bytes, 0, wholeLines(next.bytes));
+          const written = writeOutput(
+            this.descriptor as Descriptor,
+            next.bytes.subarray(0, wholeLines(next.bytes)),
+          );
           next.bytes = next.bytes.subarray(written);
           this.backlogBytes -= written;
         }

@@ -4,6 +4,7 @@ import { ownServers, untraced } from '../../src/core/context/storage.js';
 import { report } from '../../src/core/diagnostics.js';
 import type { Exporter } from '../../src/core/export/exporter.js';
 import { metricSource } from '../../src/core/export/metric-source.js';
+import { later } from '../../src/core/platform/timers.js';
 import { errorType } from '../../src/core/records/exception.js';
 import { readInteger, readString } from '../../src/core/settings/environment.js';
 import { aName, aPort, check, checkOptions } from '../../src/core/settings/options.js';
@@ -25,6 +26,9 @@ export interface PrometheusExporter extends Exporter {
   url(): Promise<string>;
 }
 
+/** How often an instance tries the port while another instance of its application has it. */
+const TAKE_OVER_MS = 250;
+
 export function resolveAddress(options: PrometheusOptions): Required<PrometheusOptions> {
   return {
     host: options.host ?? readString('OTEL_EXPORTER_PROMETHEUS_HOST') ?? '127.0.0.1',
@@ -33,7 +37,11 @@ export function resolveAddress(options: PrometheusOptions): Required<PrometheusO
   };
 }
 
-function listen(server: Server, { host, port, path }: Required<PrometheusOptions>): Promise<string> {
+function listen(
+  server: Server,
+  { host, port, path }: Required<PrometheusOptions>,
+  wanted: () => boolean,
+): Promise<string> {
   server.on('request', (request, response) => {
     if (request.url?.split('?', 1)[0] === path) void prometheusHandler(request, response);
     else response.writeHead(404, { 'content-type': 'text/plain' }).end(`The metrics are at ${path}\n`);
@@ -41,6 +49,11 @@ function listen(server: Server, { host, port, path }: Required<PrometheusOptions
   return new Promise((resolve, reject) => {
     server.on('error', (cause) => {
       const code = errorType(cause);
+      if (code === 'EADDRINUSE' && metricSource.servedBy === 'any') {
+        resolve(`http://${host.includes(':') ? `[${host}]` : host}:${port}${path}`);
+        later(TAKE_OVER_MS, () => wanted() && server.listen({ host, port, exclusive: true }));
+        return;
+      }
       const why =
         code === 'EADDRINUSE'
           ? 'the port is in use. Choose another with the port option or OTEL_EXPORTER_PROMETHEUS_PORT; in a cluster, set mergeWorkers'
@@ -73,10 +86,10 @@ export function prometheusExporter(options: PrometheusOptions = {}): PrometheusE
     server = own;
     // By now, `start()` has settled whether this is a worker that the primary speaks for.
     await undefined;
-    if (metricSource.servedElsewhere)
+    if (metricSource.servedBy === 'primary')
       throw new Error('prometheusExporter(): with mergeWorkers, only the primary listens');
     if (server !== own) throw new Error('prometheusExporter(): it has been shut down');
-    return listen(own, resolveAddress(options));
+    return listen(own, resolveAddress(options), () => server === own);
   }
 
   return {

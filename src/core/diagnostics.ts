@@ -1,6 +1,6 @@
-import { writeSync } from 'node:fs';
 import { performance } from 'node:perf_hooks';
 import { escapeControls, messageOf } from './input/text.js';
+import { writeOutput } from './platform/output.js';
 
 /** Receives Tercet's own troubles: a refused value, a failing exporter, a bad variable. */
 export type ErrorHandler = (error: Error) => void;
@@ -33,7 +33,7 @@ export function report(topic: string, message: string, cause?: unknown): void {
     // An async handler that rejects must not become an unhandled rejection.
     if (handler)
       Promise.resolve(handler(new Error(text, cause === undefined ? undefined : { cause }))).catch(() => {});
-    else if (!silent && admit(topic)) writeSync(2, `tercet: ${escapeControls(text)}\n`);
+    else if (!silent && admit(topic)) writeOutput(2, Buffer.from(`tercet: ${escapeControls(text)}\n`));
   } catch {
     // The handler threw or stderr is closed: there is nobody left to tell.
   } finally {

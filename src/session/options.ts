@@ -60,7 +60,7 @@ export interface StartOptions {
   http?: boolean | HttpOptions;
   /** CPU, memory, event loop and GC metrics. Default true. */
   runtimeMetrics?: boolean;
-  /** Given in the primary and in its cluster workers or threads, one scrape has them all. Off by default. */
+  /** Given in the primary and in its cluster workers or threads, or in each PM2 instance, one scrape has them all. Off by default. */
   mergeWorkers?: boolean | MergeOptions;
   /** Tercet's own counts, as `otel.sdk.*` metrics. Default true. */
   sdkMetrics?: boolean;

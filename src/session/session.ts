@@ -5,7 +5,7 @@ import { type RecordLimits, resolveLimits, withoutLengthLimits } from '../core/r
 import { LOG_LEVELS, type LogLevel, SEVERITIES, TRACE } from '../core/records/severity.js';
 import { readChoice, readTimeout } from '../core/settings/environment.js';
 import { ExitHooks } from '../exit/hooks.js';
-import { mergeWorkers } from '../integrations/cluster/index.js';
+import { mergeWorkers, warnOfUnmergedScrapes } from '../integrations/cluster/index.js';
 import { instrumentHttp } from '../integrations/http/index.js';
 import { resolveHttpOptions } from '../integrations/http/options.js';
 import { startRuntimeMetrics } from '../integrations/runtime/index.js';
@@ -74,6 +74,7 @@ export class Session implements RunningSession {
     this.stops = [
       http && instrumentHttp(http),
       options.mergeWorkers && mergeWorkers(options.mergeWorkers === true ? {} : options.mergeWorkers),
+      options.mergeWorkers === undefined && warnOfUnmergedScrapes(),
       options.runtimeMetrics !== false && startRuntimeMetrics(),
       options.sdkMetrics !== false && startSdkMetrics(this.telemetry.stats),
     ].filter((stop) => typeof stop === 'function');

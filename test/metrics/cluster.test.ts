@@ -99,3 +99,14 @@ it('does not wait for a thread that has shut Tercet down, nor count it twice whe
   );
   expect(output).toBe('own_total 1\nown_total 1,own_level 1\n');
 });
+
+it('says so when the primary does not merge', async () => {
+  const child = program(`
+    import cluster from 'node:cluster';
+    import { start } from 'tercet';
+    if (cluster.isPrimary) cluster.fork();
+    else start({ exporters: [], mergeWorkers: true });`);
+  await child.says(
+    /nothing serves this worker's metrics: call start\(\{ mergeWorkers: true \}\) in the primary/,
+  );
+});

@@ -7,8 +7,8 @@ import type { MetricRecord } from '../records/records.js';
 export const metricSource: {
   /** Cumulative values with explicit buckets. */
   pull: () => Promise<readonly MetricRecord[]>;
-  /** True in a worker whose metrics are served by the primary. */
-  servedElsewhere: boolean;
+  /** Who answers a scrape: this process, its primary, or any one of the instances of its application. */
+  servedBy: 'self' | 'primary' | 'any';
   /** True once anything pulls, or is set up to. Running totals must then be kept. */
   isScraped: boolean;
-} = { pull: async () => [], servedElsewhere: false, isScraped: false };
+} = { pull: async () => [], servedBy: 'self', isScraped: false };

@@ -14,6 +14,9 @@ export interface Report {
   readonly metrics: readonly MetricRecord[];
 }
 
+/** The round of a question that needs no answer. It tells a new worker that someone is listening. */
+export const GREETING = 0;
+
 /** The parent's end. */
 export interface Downlink {
   /** Takes in reports that are waiting, where that can be done without the event loop. */

@@ -2,6 +2,7 @@ import { report } from '../../core/diagnostics.js';
 import { within } from '../../core/platform/timers.js';
 import type { MetricRecord } from '../../core/records/records.js';
 import type { Downlink, Listener, Report } from './links.js';
+import { GREETING } from './links.js';
 import { mergeMetrics, type RuleOf, totalsOnly } from './merge.js';
 
 interface Member {
@@ -22,6 +23,8 @@ export class Roster implements Listener {
   constructor(private readonly ruleOf: RuleOf) {}
 
   heard(name: string, { metrics, round, last }: Report): void {
+    if (!this.members.get(name) || this.members.get(name)?.round === Infinity)
+      for (const link of this.links) link.ask(GREETING);
     // A newcomer has not been asked, so nobody is to wait for it.
     const before = this.members.get(name)?.round ?? this.round;
     // One that has said its last stays a member, since it would bring the same totals if it started again.
