@@ -83,12 +83,13 @@ function withoutSession(
   options: SpanOptions | undefined,
   context: Context,
 ): ApiSpan {
+  const { elsewhere: before } = tracing;
   tracing.whileStopped?.();
   if (tracing.elsewhere) {
     const kind = toKind(options?.kind ?? 0);
     return tracing.elsewhere
       .getTracer(scope.name, scope.version)
-      .startSpan(name, { ...options, kind }, context);
+      .startSpan(name, { ...options, kind }, before ? context : activeContext());
   }
   const parent = options?.root ? undefined : spanIn(context);
   return parent ? traceApi.wrapSpanContext(parent.spanContext()) : INVALID_SPAN;

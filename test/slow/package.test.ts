@@ -6,6 +6,7 @@ import { buildSync } from 'esbuild';
 import { expect, it } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { folder, launch, node, ROOT, succeeds } from '../support/child.js';
+import { TSC } from '../support/docs.js';
 import { npm, pack } from '../support/npm.js';
 import { httpReceiver, SCHEMA } from '../support/otlp.js';
 
@@ -102,4 +103,34 @@ it('works from a git URL', SLOW, async () => {
     '--message=test',
   );
   await expectInstallToWork(`git+file://${repository}`);
+});
+
+it.each(['fastify@4', 'pino@7', '@opentelemetry/core@2', '@sentry/node', '@vercel/otel'])(
+  'installs beside %s',
+  SLOW,
+  async (other) => {
+    const cwd = folder({ 'package.json': '{}' });
+    for (const source of [other, pack(folder())]) await npm(cwd, 'install', '--package-lock-only', source);
+    expect(readFileSync(join(cwd, 'package-lock.json'), 'utf8')).toMatch('"node_modules/tercet"');
+  },
+);
+
+it('works with version 1.9 of the API, at run time and in its types', SLOW, async () => {
+  const compilerOptions = { strict: true, module: 'node20', target: 'esnext', noEmit: true, types: ['node'] };
+  const cwd = folder({
+    'package.json': '{}',
+    'tsconfig.json': JSON.stringify({ compilerOptions }),
+    'app.mjs': MAIN_JOB,
+    'early.mts': `import { metrics, trace } from '@opentelemetry/api';
+      import { getLogger, log, start } from 'tercet';
+      const [tracer, counter] = [trace.getTracer('library'), metrics.getMeter('library').createCounter('calls')];
+      start();
+      tracer.startActiveSpan('work', (span) => [getLogger('library').emit({ body: 'hello' }), log.info('nested', { a: { b: 1 } }), span.end()]);
+      counter.add(1);`,
+  });
+  cpSync(join(cwd, 'early.mts'), join(cwd, 'early.mjs'));
+  await npm(cwd, 'install', '@opentelemetry/api@1.9', '@types/node@20', 'pino', pack(folder()));
+  await expectMainJob(cwd, 'app.mjs');
+  await succeeds(node([TSC], { cwd }));
+  expect(await succeeds(node(['early.mjs'], { cwd }))).toMatch(/work .*hello.*INFO nested.*calls +1/s);
 });
