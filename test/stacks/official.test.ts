@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { succeeds } from '../support/child.js';
+import { httpReceiver } from '../support/otlp.js';
 import { program } from './support.js';
 
 const START = "start({ exporters: [{ name: 'list', span: (span) => console.log(JSON.stringify(span)) }] });";
@@ -87,4 +88,70 @@ it('carries the official Express and net instrumentations under its own HTTP spa
   expect(await shape(source, 'app.cjs')).toEqual(
     expect.arrayContaining(['server>internal express', 'internal>internal net', 'client>server tercet/http']),
   );
+});
+
+/** Serves `/users/1` once, and returns the server spans' names and the duration metrics' scopes and routes. */
+async function served(setUp, handler, path = '/users/1') {
+  const source = `${TERCET}
+    const exporter = {
+      name: 'list',
+      span: ({ kind, name }) => kind === 'server' && console.log(name),
+      metrics(all) {
+        for (const { name, scope, points } of all)
+          if (name === 'http.server.request.duration') console.log(scope.name.split(/[-/]/).join(' '), points[0].attributes['http.route']);
+      },
+    };
+    start({ exporters: [exporter] });
+    ${setUp}
+    const server = require('http').createServer(${handler}).listen(0, '127.0.0.1', async () => {
+      await (await fetch('http://127.0.0.1:' + server.address().port + '${path}', { headers: { connection: 'close' } })).text();
+      server.close();
+    });`;
+  return (await succeeds(program(source, { name: 'app.cjs' }))).trim().split('\n');
+}
+
+const KOA =
+  "new (require('koa'))().use(new (require('@koa/router').Router)().get('/users/:id', () => {}).routes()).callback()";
+
+it('takes the route that the official Koa instrumentation reports', async () => {
+  expect(await served(official('Koa'), KOA)).toEqual(['GET /users/:id', 'tercet http /users/:id']);
+});
+
+it('leaves the duration metric to the official HTTP instrumentation, and tells it the route', async () => {
+  const handler = "(_request, response) => response.end(require('tercet').setRoute('/users/:id'))";
+  expect(await served(official('Http'), handler)).toEqual([
+    'GET /users/:id',
+    '@opentelemetry instrumentation http /users/:id',
+  ]);
+});
+
+it('ignores a request that the official HTTP instrumentation is told to ignore', async () => {
+  const setUp = official('Http').replace('();', '({ ignoreIncomingRequestHook: () => true });');
+  expect(await served(setUp, '(_request, response) => response.end()')).toEqual(['']);
+});
+
+it('runs the baggage processor, and takes version 3 of the official detectors and batch processor', async () => {
+  const inbox = await httpReceiver();
+  await succeeds(
+    program(`
+    import { ALLOW_ALL_BAGGAGE_KEYS, BaggageSpanProcessor } from '@opentelemetry/baggage-span-processor';
+    import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-proto';
+    import { processDetector } from '@opentelemetry/resources';
+    import { BatchSpanProcessor } from '@opentelemetry/sdk-trace';
+    import { start, withBaggage, withSpan } from 'tercet';
+    const exporter = new OTLPTraceExporter({ url: '${inbox.url}/v1/traces' });
+    start({
+      exporters: [],
+      resourceDetectors: [processDetector],
+      spanProcessors: [new BaggageSpanProcessor(ALLOW_ALL_BAGGAGE_KEYS), new BatchSpanProcessor({ exporter })],
+      redact: { keys: ['user'] },
+    });
+    withBaggage({ tenant: 'acme', user: 'ada' }, () => withSpan('work', () => {}));`),
+  );
+  expect(inbox.spans).toMatchObject([
+    {
+      attributes: { tenant: 'acme', user: 'REDACTED' },
+      resource: { 'process.runtime.description': 'Node.js' },
+    },
+  ]);
 });

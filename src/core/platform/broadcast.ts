@@ -17,6 +17,8 @@ export function announce(name: string, message: unknown): void {
 
 /** The messages that the event loop has not yet handed over. */
 export function* waitingOn(channel: BroadcastChannel): Generator<unknown> {
+  // Deno cannot take a message from a channel ahead of the event loop.
+  if (process.versions.deno) return;
   const port = channel as unknown as MessagePort;
   for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) yield next.message;
 }

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { listenTo } from '../channels.js';
 import { incomingOf } from '../http/incoming.js';
+import { patch } from '../patch.js';
 import { noticeNest } from './nest.js';
 
 interface Request {
@@ -12,7 +13,6 @@ interface Request {
 
 /** The part of a Fastify instance that is used. */
 interface Hooks {
-  addHook(name: 'onRoute', hook: (route: { handler: unknown }) => void): unknown;
   addHook(name: 'onRequest', hook: (request: Request, reply: unknown, done: () => void) => void): unknown;
   addHook(
     name: 'onError',
@@ -32,7 +32,16 @@ export function addHooks(instance: object): void {
   if (hooked.has(instance)) return;
   hooked.add(instance);
   const app = instance as Hooks;
-  app.addHook('onRoute', ({ handler }) => noticeNest(handler));
+  // NestJS always sets an error handler, and wraps those of its routes.
+  patch<(this: unknown, handler: unknown) => unknown>(
+    app,
+    'setErrorHandler',
+    (set) =>
+      function (handler) {
+        noticeNest(handler);
+        return set.call(this, handler);
+      },
+  );
   app.addHook('onRequest', (request, _reply, next) => {
     const incoming = incomingOf(request.raw);
     if (incoming) incoming.route = (request.routeOptions ?? { url: request.routerPath }).url;
