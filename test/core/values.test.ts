@@ -61,7 +61,7 @@ it('bounds the depth and the size of a value', () => {
   let wide = [];
   for (let level = 0; level < 5000; level++) deep = [deep];
   for (let level = 0; level < 60; level++) wide = [wide, wide];
-  expect(JSON.stringify(recorded(deep))).toBe(`${'['.repeat(64)}null${']'.repeat(64)}`);
+  expect(JSON.stringify(recorded(deep))).toBe(`${'['.repeat(30)}null${']'.repeat(30)}`);
   expect(JSON.stringify(recorded(wide))).toContain('[Truncated]');
 });
 

@@ -1,6 +1,7 @@
 import { readInteger } from '../settings/environment.js';
 import { anInteger, checkOptions } from '../settings/options.js';
 import type { AttributeLimits } from './attributes.js';
+import { DEFAULT_DEPTH } from './values.js';
 
 /** Bounds on what one span or log record holds. What exceeds a count is left out and counted on the record. */
 export interface Limits {
@@ -8,6 +9,8 @@ export interface Limits {
   attributeCount?: number;
   /** Characters in a string attribute, or bytes in a byte array. Default: no limit. */
   attributeValueLength?: number;
+  /** Levels of arrays and objects in one value. Default 30, which is the most that protobuf's readers take. */
+  attributeDepth?: number;
   /** Events on a span. Default 128. */
   eventCount?: number;
   /** Links on a span. Default 128. */
@@ -19,6 +22,7 @@ export interface RecordLimits {
   readonly event: AttributeLimits;
   readonly link: AttributeLimits;
   readonly log: AttributeLimits;
+  readonly depth: number;
   readonly eventCount: number;
   readonly linkCount: number;
 }
@@ -32,6 +36,7 @@ export function resolveLimits(limits: Limits = {}): RecordLimits {
   checkOptions('start(): limits', limits, {
     attributeCount: size,
     attributeValueLength: size,
+    attributeDepth: anInteger(0, 64),
     eventCount: size,
     linkCount: size,
   });
@@ -47,6 +52,7 @@ export function resolveLimits(limits: Limits = {}): RecordLimits {
     event: attributes('EVENT', 'SPAN'),
     link: attributes('LINK', 'SPAN'),
     log: attributes('LOGRECORD', 'LOGRECORD'),
+    depth: limits.attributeDepth ?? DEFAULT_DEPTH,
     eventCount: limits.eventCount ?? readInteger('OTEL_SPAN_EVENT_COUNT_LIMIT') ?? DEFAULT_COUNT,
     linkCount: limits.linkCount ?? readInteger('OTEL_SPAN_LINK_COUNT_LIMIT') ?? DEFAULT_COUNT,
   };

@@ -4,8 +4,12 @@ import { toText, truncate } from '../input/text.js';
 import { exceptionAttributes } from './exception.js';
 import type { AttributeValue } from './records.js';
 
-/** From the specification: deeper containers become empty values. */
-const MAX_DEPTH = 64;
+/** A level of an object is three of protobuf's messages, of which its readers take 100, and the envelope needs eight. */
+export const DEFAULT_DEPTH = 30;
+
+/** Deeper containers become empty values. */
+export const nesting = { maxDepth: DEFAULT_DEPTH };
+
 /** Items copied from one value. Bounds the cost of a huge or heavily shared object graph. */
 const MAX_ITEMS = 10_000;
 
@@ -76,7 +80,7 @@ class Copier {
 
   private copyGuarded(value: object): AttributeValue {
     if (this.ancestors.includes(value)) return '[Circular]';
-    if (this.ancestors.length >= MAX_DEPTH) return null;
+    if (this.ancestors.length >= nesting.maxDepth) return null;
     this.ancestors.push(value);
     try {
       return this.copyObject(value);
