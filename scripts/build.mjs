@@ -22,17 +22,17 @@ function generate(path, name, value) {
   writeFileSync(path, `${note}\nexport const ${name}: ${typeof value} = ${JSON.stringify(value)};\n`);
 }
 
-/** The courier thread is started from a string, which survives any bundler. */
-async function generateCourier() {
+/** The sending thread is started from a string, which survives any bundler. */
+async function generateThread() {
   const { output } = await build({
-    input: 'exporters/otlp/courier/thread.ts',
+    input: 'exporters/otlp/sender/main.ts',
     platform: 'node',
     external,
     plugins: [builtinsWithoutRequire],
     output: { format: 'cjs', strict: true, comments: false },
     write: false,
   });
-  generate('exporters/otlp/courier/thread.generated.ts', 'THREAD_SOURCE', output[0].code);
+  generate('exporters/otlp/sender/main.generated.ts', 'THREAD_SOURCE', output[0].code);
 }
 
 /** Builds one file. `apart` names those of our own modules that it is to load at run time. */
@@ -74,7 +74,7 @@ generate(
   'REVISION',
   Number(/Revision (\d+)/.exec(readFileSync('public-api.txt', 'utf8'))[1]),
 );
-await generateCourier();
+await generateThread();
 await bundle('src/kernel/implementation.ts', 'dist/implementation.js');
 await bundle('src/kernel/find.ts', 'dist/kernel.js', { apart: ['./implementation.js'] });
 await bundle('src/register.ts', 'dist/register.js', { apart: ['./index.js'] });

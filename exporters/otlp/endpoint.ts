@@ -1,6 +1,6 @@
 import type { Signal } from '../../src/core/export/exporter.js';
 import { percentDecode } from '../../src/core/input/text.js';
-import type { Protocol } from './courier/messages.js';
+import type { Protocol } from './transport/target.js';
 
 export const HTTP_PATHS: Readonly<Record<Signal, string>> = {
   spans: '/v1/traces',
@@ -33,6 +33,29 @@ export function parseAddress(
   const loopback = /^(localhost|127\.[\d.]+|\[::1\])$/i.test(url.hostname);
   const guessed = `${isSecure({ loopback, port: url.port }) ? 'https' : 'http'}://${text}`;
   return url.hostname && URL.canParse(guessed) ? new URL(guessed) : undefined;
+}
+
+export interface Endpoint {
+  readonly url: URL;
+  readonly socketPath?: string;
+}
+
+/** As `parseAddress`, and also the targets of gRPC's own naming: `unix:`, `unix-abstract:`, `dns:`, `ipv4:` and `ipv6:`. */
+export function parseEndpoint(
+  text: string,
+  isSecure: Parameters<typeof parseAddress>[1],
+): Endpoint | undefined {
+  // `unix:4317` and `dns:4317` are hosts of those names.
+  const [, scheme, rest = ''] = /^(unix|unix-abstract|dns|ipv[46]):(?!\d+(?:\/|$))(.*)$/is.exec(text) ?? [];
+  if (scheme?.toLowerCase().startsWith('unix')) {
+    const path = rest.replace(/^\/\/(?=\/)/, '');
+    if (path === '' || path.startsWith('//')) return undefined;
+    return { url: new URL('http://localhost'), socketPath: scheme.length > 4 ? `\0${path}` : path };
+  }
+  // A name server before the host, and addresses after the first, are passed over.
+  const host = scheme && rest.replace(/^\/\/[^/]*\//, '').replace(/,.*/s, '');
+  const url = parseAddress(host === undefined ? text : host.replace(/(?<!:\d+)$/, ':443'), isSecure);
+  return url && { url };
 }
 
 /** Where `signal` is posted. A per-signal HTTP endpoint is used as it is. */

@@ -1,35 +1,27 @@
-import { type Exporter, only, SIGNALS, type Signal } from '../../src/core/export/exporter.js';
-import { sleep } from '../../src/core/platform/timers.js';
-import { type CompactLog, type CompactSpan, compactSinks } from '../../src/core/records/compact.js';
 import {
-  type MetricRecord,
-  NO_ATTRIBUTES,
-  type RecordAttributes,
-  splitPoints,
-} from '../../src/core/records/records.js';
-import { Courier } from './courier/courier.js';
+  type Exporter,
+  type LoopNeed,
+  NEEDS_EVENT_LOOP,
+  only,
+  SIGNALS,
+  type Signal,
+} from '../../src/core/export/exporter.js';
+import { type CompactLog, type CompactSpan, compactSinks } from '../../src/core/records/compact.js';
+import { type MetricRecord, type RecordAttributes, splitPoints } from '../../src/core/records/records.js';
 import { compactLog, compactSpan } from './from-record.js';
-import { jsonEncoding } from './json/encoding.js';
 import { checkOtlpOptions, type OtlpOptions } from './options.js';
-import { protobufEncoding } from './protobuf/encoding.js';
-import { Queue } from './queue.js';
+import { Client } from './queue/client.js';
+import type { Queue } from './queue/queue.js';
 import { resolveMetricPreferences, resolveSettings } from './settings.js';
+import { claimSpool } from './spool/settings.js';
 
-/** Points encoded at a time. A metric with more is split, so that a request can end between its parts. */
+/** Points encoded at a time. */
 const POINTS_PER_PART = 500;
-const POLL_MS = 1;
 
 function addPoints(queue: Queue, metric: MetricRecord, partSize: number): void {
   for (const part of splitPoints(metric, partSize)) {
     const { length } = part.points;
     if (!queue.add(part, queue.encoding.metric, length)) addPoints(queue, part, Math.ceil(length / 2));
-  }
-}
-
-function requireThreads(): void {
-  const { permission } = process as { permission?: { has(scope: string): boolean } };
-  if (permission && !permission.has('worker')) {
-    throw new Error('otlpExporter(): requests are sent from a worker thread; run Node with --allow-worker');
   }
 }
 
@@ -39,72 +31,65 @@ function requireThreads(): void {
  */
 export function otlpExporter(options: OtlpOptions = {}): Exporter {
   checkOtlpOptions(options);
-  requireThreads();
-  const courier = new Courier();
-  const queues = new Map<Signal, Queue>();
-  // Made at first use, so that warnings about variables go to the `onError` that `start()` is given.
-  const queueOf = (signal: Signal, resource?: RecordAttributes): Queue => {
-    let queue = queues.get(signal);
-    if (!queue) {
-      const settings = resolveSettings(options, signal);
-      queue = new Queue(
-        signal,
-        settings,
-        settings.target.protocol === 'http/json' ? jsonEncoding : protobufEncoding,
-        courier,
-      );
-      queues.set(signal, queue);
-    }
-    if (resource && queue.resource === NO_ATTRIBUTES) queue.resource = resource;
-    return queue;
-  };
   const signals = options.signals ?? SIGNALS;
-  let spans: Queue | undefined;
-  let logs: Queue | undefined;
+  let client: Client | undefined;
+  let spool: ReturnType<typeof claimSpool>;
+  let spans: Queue;
+  let logs: Queue;
+  let opened = false;
+
+  // The settings are read here, so that warnings about variables go to the `onError` that `start()` is given.
+  function start(resource: RecordAttributes): void {
+    client ??= new Client(
+      options,
+      signals.map((signal) => [signal, resolveSettings(options, signal)]),
+    );
+    for (const { pages } of client.queues.values()) pages.reset(resource);
+    [spans, logs] = [queueOf('spans'), queueOf('logs')];
+    if (opened) return;
+    opened = true;
+    spool = claimSpool(options.spool);
+    client.open(spool?.settings);
+  }
+  const queueOf = (signal: Signal): Queue => client?.queues.get(signal) as Queue;
+  /** A user's exporter may pass records on to this one without having started it. */
+  const begin = ({ resource }: { resource: RecordAttributes }): void => void (opened || start(resource));
   const sink = {
-    span(span: CompactSpan, resource?: RecordAttributes): void {
-      spans ??= queueOf('spans', resource);
-      spans.add(span, spans.encoding.span);
-    },
-    log(log: CompactLog, resource?: RecordAttributes): void {
-      logs ??= queueOf('logs', resource);
-      logs.add(log, logs.encoding.log);
-    },
-  };
-  /** Seals every queue, and returns a test of whether all that they hold now is done with. */
-  const sealAll = (): (() => boolean) => {
-    const marks = Array.from(queues.values(), (queue) => [queue, queue.seal()] as const);
-    return () => marks.filter(([queue, mark]) => !queue.hurry(mark)).length === 0;
+    span: (span: CompactSpan): void => void spans.add(span, spans.encoding.span),
+    log: (log: CompactLog): void => void logs.add(log, logs.encoding.log),
   };
 
-  const exporter: Exporter = {
+  const exporter: Exporter & { [NEEDS_EVENT_LOOP](): LoopNeed } = {
     name: 'otlp',
     get metricPreferences() {
       return resolveMetricPreferences(options);
     },
-    start(resource) {
-      for (const signal of signals) queueOf(signal).resource = resource;
-    },
+    start,
     ...only(signals, {
-      span: (record) => sink.span(compactSpan(record), record.resource),
-      log: (record) => sink.log(compactLog(record), record.resource),
+      span(record) {
+        begin(record);
+        sink.span(compactSpan(record));
+      },
+      log(record) {
+        begin(record);
+        sink.log(compactLog(record));
+      },
       metrics(metrics) {
-        const queue = queueOf('metrics', metrics[0]?.resource);
-        for (const metric of metrics) addPoints(queue, metric, POINTS_PER_PART);
-        queue.seal();
+        if (!metrics[0]) return;
+        begin(metrics[0]);
+        for (const metric of metrics) addPoints(queueOf('metrics'), metric, POINTS_PER_PART);
+        queueOf('metrics').wake('due');
       },
     }),
-    async flush(deadline) {
-      const done = sealAll();
-      while (!done() && !deadline.aborted) await sleep(POLL_MS);
-    },
-    drain: () => sealAll()(),
+    flush: (deadline) => client?.flush(deadline),
+    drain: () => client?.drain() ?? true,
     shutdown() {
-      courier.close();
-      for (const queue of queues.values()) queue.abandon();
+      opened = false;
+      spool?.release();
+      return client?.close();
     },
-    stats: () =>
-      Object.fromEntries(Array.from(queues, ([signal, { counts }]) => [signal, counts.snapshot()])),
+    stats: () => client?.stats() ?? {},
+    [NEEDS_EVENT_LOOP]: () => client?.loopNeed ?? 'none',
   };
   compactSinks.set(exporter, sink);
   return exporter;

@@ -2,24 +2,40 @@ import { type Signal, someSignals, TEMPORALITIES, type Temporality } from '../..
 import { errorType } from '../../src/core/records/exception.js';
 import {
   aDelay,
+  aFunction,
   aName,
   anInteger,
   anObject,
   check,
   checkOptions,
+  either,
+  isObject,
   oneOf,
 } from '../../src/core/settings/options.js';
-import type { Protocol } from './courier/messages.js';
-import { parseAddress } from './endpoint.js';
+import { parseEndpoint } from './endpoint.js';
+import type { Dispatcher } from './queue/dispatch.js';
+import { checkSpoolOptions, type SpoolOptions } from './spool/settings.js';
+import type { Protocol } from './transport/target.js';
 
 /** Where and how to send OTLP. What is left out comes from the `OTEL_EXPORTER_OTLP_*` variables. */
 export interface OtlpOptions {
-  /** The receiver's base address; each signal's path is added. Default `http://localhost:4318`, or 4317 for gRPC. */
+  /**
+   * The receiver's base address; each signal's path is added. Default `http://localhost:4318`, or 4317 for gRPC.
+   * It may also be `unix:///path/to/socket` or `dns:///host:port`.
+   */
   endpoint?: string;
   /** Default `'http/protobuf'`. */
   protocol?: 'http/protobuf' | 'http/json' | 'grpc';
-  /** Sent with every request. Their values never appear in a warning. */
-  headers?: Record<string, string>;
+  /** Sent with every request, and never shown in a warning. A function is asked before each request, and after a 401. */
+  headers?: Record<string, string> | (() => Record<string, string> | PromiseLike<Record<string, string>>);
+  /** An undici dispatcher for HTTP requests to go through, on the application's thread. It cannot send at `process.exit()`. */
+  dispatcher?: Dispatcher;
+  /** The size of a request before compression. A single record that is larger goes alone. Default 1,000,000. */
+  maxRequestBytes?: number;
+  /** The spans, log records or metric points in one request. Default: no limit. */
+  maxRequestRecords?: number;
+  /** Keeps what is pending on disk, where it outlives the process. Default: off, unless `TERCET_SPOOL_DIR` is set. */
+  spool?: SpoolOptions;
   /** Default `'none'`. */
   compression?: 'gzip' | 'none';
   /** Bounds one attempt. Default 10,000. */
@@ -60,6 +76,12 @@ export function headerProblem(headers: Record<string, unknown>): string | undefi
   return undefined;
 }
 
+export function normalizeHeaders(headers: Readonly<Record<string, string>>): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value.trim()]),
+  );
+}
+
 export function pemText(pem: string | Uint8Array | undefined): string | undefined {
   return typeof pem === 'object' ? Buffer.from(pem).toString() : pem;
 }
@@ -82,7 +104,14 @@ export function checkOtlpOptions(options: OtlpOptions): void {
   checkOptions('otlpExporter()', options, {
     endpoint: aName,
     protocol: oneOf(PROTOCOLS),
-    headers: anObject,
+    headers: either(anObject, aFunction),
+    dispatcher: check(
+      'an undici Dispatcher, such as new Agent()',
+      (value) => isObject(value) && aFunction.test(value.request),
+    ),
+    maxRequestBytes: anInteger(1),
+    maxRequestRecords: anInteger(1),
+    spool: anObject,
     compression: oneOf(['gzip', 'none']),
     timeoutMs: aDelay,
     tls: anObject,
@@ -96,8 +125,11 @@ export function checkOtlpOptions(options: OtlpOptions): void {
   });
   const { endpoint, headers = {}, tls = {} } = options;
   checkOptions('otlpExporter(): tls', tls, { ca: somePem, cert: somePem, key: somePem });
-  const address = endpoint === undefined ? undefined : parseAddress(endpoint.trim(), () => false);
-  let problem = headerProblem(headers);
+  const address = endpoint === undefined ? undefined : parseEndpoint(endpoint.trim(), () => false)?.url;
+  if (options.spool) checkSpoolOptions(options.spool);
+  let problem = typeof headers === 'function' ? undefined : headerProblem(headers);
+  if (options.dispatcher && options.tls)
+    problem = 'a dispatcher makes its own connections; give it the tls settings instead';
   if (endpoint !== undefined && !address)
     problem = "endpoint must be an address such as 'http://localhost:4318'";
   if (/\/v1\/(traces|metrics|logs)\/?$/.test(address?.pathname ?? '')) {

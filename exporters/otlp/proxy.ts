@@ -1,6 +1,6 @@
 import { firstSet, readString, rejectVariable } from '../../src/core/settings/environment.js';
-import type { Target } from './courier/messages.js';
 import { basicCredentials, parseAddress } from './endpoint.js';
+import type { Target } from './transport/target.js';
 
 function inNetwork(host: string, entry: string): boolean {
   const { BlockList, isIP } = process.getBuiltinModule('node:net');

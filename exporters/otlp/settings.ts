@@ -12,22 +12,29 @@ import {
   variableName,
 } from '../../src/core/settings/environment.js';
 import { VERSION } from '../../src/core/version.generated.js';
-import type { Protocol, Target } from './courier/messages.js';
-import { basicCredentials, defaultEndpoint, parseAddress, signalUrl } from './endpoint.js';
-import { headerProblem, type OtlpOptions, PROTOCOLS, pemText } from './options.js';
+import {
+  basicCredentials,
+  defaultEndpoint,
+  type Endpoint,
+  type parseAddress,
+  parseEndpoint,
+  signalUrl,
+} from './endpoint.js';
+import type { LaneSettings } from './messages.js';
+import { headerProblem, normalizeHeaders, type OtlpOptions, PROTOCOLS, pemText } from './options.js';
 import { proxyFor } from './proxy.js';
+import type { Protocol, Target } from './transport/target.js';
 
 /** All that one signal's queue needs, from the options, the environment and the defaults, in that order. */
-export interface SignalSettings {
-  readonly target: Target;
+export interface SignalSettings extends LaneSettings {
   readonly maxQueueBytes: number;
   readonly maxQueueRecords: number;
-  readonly maxBatchRecords: number;
-  readonly delayMs: number;
-  readonly retryForMs: number;
   /** The variable that each setting came from, by the last part of its name. */
   readonly sources: Readonly<Record<string, string>>;
 }
+
+/** The least that common receivers take: New Relic's limit, and just under nginx's. */
+const DEFAULT_REQUEST_BYTES = 1_000_000;
 
 const PREFIX = 'OTEL_EXPORTER_OTLP_';
 
@@ -77,26 +84,26 @@ function resolveEndpoint(
   variables: Variables,
   protocol: Protocol,
   hasPem: boolean,
-): URL {
+): Endpoint {
   const insecure = variables.read('INSECURE', readBoolean);
   // Without a scheme: gRPC's specification says TLS, which is pointless on loopback, and a named HTTP port is a collector's.
   const isSecure: Parameters<typeof parseAddress>[1] = ({ loopback, port }) => {
     if (insecure !== undefined) return !insecure;
     return hasPem || port === '443' || (!loopback && (protocol === 'grpc' || port === ''));
   };
-  const fromVariable = (name: string): URL | undefined => {
+  const fromVariable = (name: string): Endpoint | undefined => {
     const text = readString(name);
     if (text === undefined) return undefined;
     return (
-      parseAddress(text, isSecure) ??
+      parseEndpoint(text, isSecure) ??
       rejectVariable(name, 'is ignored: it is not an address such as http://localhost:4318')
     );
   };
   const given =
     options.endpoint === undefined
       ? variables.read('ENDPOINT', fromVariable)
-      : parseAddress(options.endpoint.trim(), isSecure);
-  return given ?? defaultEndpoint(protocol);
+      : parseEndpoint(options.endpoint.trim(), isSecure);
+  return given ?? { url: defaultEndpoint(protocol) };
 }
 
 function resolveTarget(options: OtlpOptions, variables: Variables): Target {
@@ -107,19 +114,25 @@ function resolveTarget(options: OtlpOptions, variables: Variables): Target {
     cert: pemText(options.tls?.cert) ?? variables.read('CLIENT_CERTIFICATE', readPem),
     key: pemText(options.tls?.key) ?? variables.read('CLIENT_KEY', readPem),
   };
-  const endpoint = resolveEndpoint(options, variables, protocol, Boolean(tls.ca ?? tls.cert));
+  const { url: endpoint, socketPath } = resolveEndpoint(
+    options,
+    variables,
+    protocol,
+    Boolean(tls.ca ?? tls.cert),
+  );
+  if (options.dispatcher && (protocol === 'grpc' || socketPath))
+    throw new TypeError(
+      "otlpExporter(): a dispatcher needs the protocol 'http/protobuf' or 'http/json', and an http or https endpoint",
+    );
   const authorization = basicCredentials(endpoint);
   const layers = [
     { 'user-agent': `tercet-otlp/${VERSION} (nodejs ${process.versions.node})` },
     readHeaders(`${PREFIX}HEADERS`),
     variables.read('HEADERS', readHeaders),
     authorization && { authorization },
-    options.headers,
+    typeof options.headers === 'object' && options.headers,
   ];
-  const headers = layers
-    .flatMap((layer) => Object.entries(layer || {}))
-    .map(([name, value]) => [name.toLowerCase(), value.trim()]);
-  const proxied = protocol === 'grpc' ? undefined : proxyFor(endpoint);
+  const proxied = protocol === 'grpc' || socketPath || options.dispatcher ? undefined : proxyFor(endpoint);
   if (proxied) variables.sources.PROXY = proxied.variable;
   return {
     url: signalUrl(
@@ -129,7 +142,8 @@ function resolveTarget(options: OtlpOptions, variables: Variables): Target {
       variables.sources.ENDPOINT === variables.own('ENDPOINT'),
     ),
     protocol,
-    headers: Object.fromEntries(headers),
+    socketPath,
+    headers: Object.assign({}, ...layers.map((layer) => normalizeHeaders(layer || {}))),
     gzip:
       (options.compression ?? variables.read('COMPRESSION', (name) => readChoice(name, ['gzip', 'none']))) ===
       'gzip',
@@ -145,11 +159,17 @@ export function resolveSettings(options: OtlpOptions, signal: Signal): SignalSet
     signal === 'metrics' ? undefined : parse(`OTEL_${signal === 'spans' ? 'BSP' : 'BLRP'}_${setting}`);
   const positive = (name: string): number | undefined => readInteger(name, 1);
   const maxQueueRecords = batching('MAX_QUEUE_SIZE', positive) ?? Infinity;
+  const { maxQueueBytes = 32 * 1024 * 1024, maxRequestBytes = DEFAULT_REQUEST_BYTES } = options;
   return {
     target: resolveTarget(options, variables),
-    maxQueueBytes: options.maxQueueBytes ?? 32 * 1024 * 1024,
+    maxQueueBytes,
+    maxRequestBytes,
+    sendAtBytes: Math.min(maxRequestBytes * 0.9, maxQueueBytes / 4),
     maxQueueRecords,
-    maxBatchRecords: Math.min(batching('MAX_EXPORT_BATCH_SIZE', positive) ?? Infinity, maxQueueRecords),
+    maxRequestRecords: Math.min(
+      options.maxRequestRecords ?? batching('MAX_EXPORT_BATCH_SIZE', positive) ?? Infinity,
+      maxQueueRecords,
+    ),
     delayMs: options.delayMs ?? batching('SCHEDULE_DELAY', readInteger) ?? 1000,
     retryForMs: options.retryForMs ?? batching('EXPORT_TIMEOUT', readTimeout) ?? 300_000,
     sources: variables.sources,

@@ -1,9 +1,11 @@
-import { Courier } from '../../exporters/otlp/courier/courier.js';
-import type { Reply, Target } from '../../exporters/otlp/courier/messages.js';
 import { jsonEncoding } from '../../exporters/otlp/json/encoding.js';
 import { protobufEncoding } from '../../exporters/otlp/protobuf/encoding.js';
 import { Writer } from '../../exporters/otlp/protobuf/writer.js';
-import { judge, type Verdict } from '../../exporters/otlp/verdict.js';
+import { encodingOf, REQUEST_FORMATS } from '../../exporters/otlp/requests/index.js';
+import { attemptRequest, postThrough } from '../../exporters/otlp/transport/attempt.js';
+import { Connections } from '../../exporters/otlp/transport/connections.js';
+import type { Outcome } from '../../exporters/otlp/transport/outcome.js';
+import type { Target } from '../../exporters/otlp/transport/target.js';
 import type { SpanIdentity } from '../core/context/identity.js';
 import type { Signal } from '../core/export/exporter.js';
 import { now } from '../core/platform/clock.js';
@@ -21,7 +23,7 @@ function testRequest(
   { protocol }: Target,
   resource: RecordAttributes,
   span: SpanIdentity,
-): Uint8Array {
+): Uint8Array[] {
   const encoding = protocol === 'http/json' ? jsonEncoding : protobufEncoding;
   const out = new Writer();
   const time = now();
@@ -45,7 +47,17 @@ function testRequest(
       points: [{ attributes: {}, startTime: time, exemplars: [], value: 1 }],
     });
   }
-  return new Uint8Array(Buffer.concat(encoding.wrap(signal, resource, new Map([[scope, [out.written()]]]))));
+  const part = (write: (into: Writer) => void): Uint8Array => {
+    const into = new Writer();
+    write(into);
+    return into.written();
+  };
+  const group = { scope: part((into) => encoding.scope(into, scope, signal)), runs: [out.written()] };
+  return REQUEST_FORMATS[encodingOf(protocol)].wrap(
+    signal,
+    part((into) => encoding.resource(into, resource, signal)),
+    [group],
+  );
 }
 
 /** Sends one test record, once, in the way that the exporter would. */
@@ -54,13 +66,15 @@ export async function probe(
   target: Target,
   resource: RecordAttributes,
   span: SpanIdentity,
-): Promise<Verdict> {
-  const courier = new Courier();
-  const reply = new Promise<Reply['result']>((resolve) =>
-    courier.send(target, testRequest(signal, target, resource, span), resolve),
+): Promise<Outcome> {
+  const connections = new Connections();
+  const outcome = attemptRequest(
+    postThrough(connections),
+    target,
+    testRequest(signal, target, resource, span),
   );
-  // The courier has its own timeout, but keeps nothing alive while it waits.
-  await within(MAX_DELAY_MS, reply);
-  courier.close();
-  return judge(await reply, target);
+  // The attempt has its own timeout, but keeps nothing alive while it waits.
+  await within(MAX_DELAY_MS, outcome);
+  connections.close();
+  return outcome;
 }

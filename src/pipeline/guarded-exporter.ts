@@ -1,7 +1,15 @@
 import { EXPORTING, storage } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
 import { DeliveryCounts } from '../core/export/counts.js';
-import { type Delivery, type Exporter, perSignal, SIGNALS, type Signal } from '../core/export/exporter.js';
+import {
+  type Delivery,
+  type Exporter,
+  type LoopNeed,
+  NEEDS_EVENT_LOOP,
+  perSignal,
+  SIGNALS,
+  type Signal,
+} from '../core/export/exporter.js';
 import { isThenable } from '../core/input/outcome.js';
 import { sleep, within } from '../core/platform/timers.js';
 import { compactSinks } from '../core/records/compact.js';
@@ -36,7 +44,16 @@ export class GuardedExporter {
   /** Whether it may have work left that cannot be done while the process exits. */
   get needsEventLoop(): boolean {
     const { drain, flush, metrics } = this.exporter;
-    return this.unsettled.size > 0 || (!drain && Boolean(flush ?? metrics));
+    return this.unsettled.size > 0 || (drain ? this.loopNeed !== 'none' : Boolean(flush ?? metrics));
+  }
+
+  /** Whether it can deliver while the process exits. */
+  get canDrain(): boolean {
+    return this.exporter.drain !== undefined && this.loopNeed !== 'all';
+  }
+
+  private get loopNeed(): LoopNeed {
+    return (this.exporter as { [NEEDS_EVENT_LOOP]?(): LoopNeed })[NEEDS_EVENT_LOOP]?.() ?? 'none';
   }
 
   /** Unlike the other methods, lets a throw through: it is a mistake in the set-up. */

@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { report } from '../core/diagnostics.js';
-import { type Exporter, SIGNALS } from '../core/export/exporter.js';
+import { type Counts, type Exporter, SIGNALS } from '../core/export/exporter.js';
 import { pause, within } from '../core/platform/timers.js';
 import type { RecordLimits } from '../core/records/limits.js';
 import { collection, hasAsyncCallbacks, observe, observeNow } from '../metrics/store/collect.js';
@@ -94,34 +94,44 @@ export class Pipeline {
   collectLast(settled: boolean): void {
     this.stages.release();
     this.stages.resourceWait?.release();
-    const feeds = this.feeds.filter(({ guard }) => !settled || guard.exporter.drain);
+    const feeds = this.feeds.filter(({ guard }) => !settled || guard.canDrain);
     const readings = feeds.length > 0 ? observeNow() : [];
     for (const feed of feeds) feed.push(readings);
     collection.atExit?.();
   }
 
   /** Blocks until the exporters are empty or `limitMs` has passed. They take turns, so none starves another. */
-  drain(limitMs: number): void {
+  drain(limitMs: number): boolean {
     const deadline = performance.now() + limitMs;
     let busy = this.guards;
     for (;;) {
       busy = busy.filter((guard) => !guard.drain());
-      if (busy.length === 0 || performance.now() >= deadline) return;
+      if (busy.length === 0 || performance.now() >= deadline) return busy.length === 0;
       pause(1);
     }
   }
 
   warnOfPending(limitMs: number, guards = this.guards): void {
     for (const exporter of gatherStats(guards).exporters) {
-      const lost = SIGNALS.filter((signal) => exporter[signal].pending > 0).map(
-        (signal) => `${exporter[signal].pending} ${signal === 'metrics' ? 'metric points' : signal}`,
-      );
-      if (lost.length === 0) continue;
-      report(
-        `undelivered ${exporter.name}`,
-        `the ${exporter.name} exporter had not delivered ${lost.join(', ')} when its ${limitMs} ms were up. ` +
-          'Check the destination, or raise shutdownTimeoutMs',
-      );
+      const list = (count: (counts: Counts) => number): string =>
+        SIGNALS.filter((signal) => count(exporter[signal]) > 0)
+          .map((signal) => `${count(exporter[signal])} ${signal === 'metrics' ? 'metric points' : signal}`)
+          .join(', ');
+      const [lost, kept] = [
+        list(({ pending, spooled = 0 }) => pending - spooled),
+        list(({ spooled = 0 }) => spooled),
+      ];
+      const { name } = exporter;
+      if (lost)
+        report(
+          `undelivered ${name}`,
+          `the ${name} exporter had not delivered ${lost} when its ${limitMs} ms were up. Check the destination, or raise shutdownTimeoutMs`,
+        );
+      if (kept)
+        report(
+          `spooled ${name}`,
+          `the ${name} exporter leaves ${kept} in its spool, for the next process or for tercet send`,
+        );
     }
   }
 

@@ -21,12 +21,16 @@ export interface Stats extends Record<Signal, Counts> {
 export function gatherStats(guards: readonly GuardedExporter[]): Stats {
   const exporters = guards.map((guard) => ({ name: guard.exporter.name, ...guard.stats() }));
   const total = (signal: Signal, field: keyof Counts): number =>
-    exporters.reduce((sum, exporter) => sum + exporter[signal][field], 0);
+    exporters.reduce((sum, exporter) => sum + (exporter[signal][field] ?? 0), 0);
   return {
     ...perSignal((signal) => ({
       exported: total(signal, 'exported'),
       pending: total(signal, 'pending'),
       dropped: total(signal, 'dropped'),
+      ...(exporters.some((exporter) => 'spooled' in exporter[signal]) && {
+        spooled: total(signal, 'spooled'),
+        recovered: total(signal, 'recovered'),
+      }),
     })),
     exporters,
     refusedMeasurements: store.refused,

@@ -57,7 +57,7 @@ describe('over HTTP', () => {
     });
   });
 
-  it.each([301, 400, 401, 404, 408, 413, 500])('takes %i as final', async (status) => {
+  it.each([301, 400, 401, 404, 408, 500])('takes %i as final', async (status) => {
     expect(await answered((response) => response.writeHead(status).end())).toMatchObject({
       dropped: 3,
       reasons: { [`http_${status}`]: 3 },
@@ -166,7 +166,7 @@ describe('over gRPC', () => {
 
 describe('limits', () => {
   it.each(PROTOCOLS)(
-    'keep every %s request under 4 MiB, and count a record that cannot be',
+    'send a large %s record alone and under 4 MiB, and count one that cannot be',
     async (protocol) => {
       const inbox = await receiverFor(protocol);
       const { flush, stats } = startQuietly({ exporters: [otlpExporter({ endpoint: inbox.url, protocol })] });

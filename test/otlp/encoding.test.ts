@@ -1,9 +1,11 @@
 // Our two encoders against the decoder generated from the official schema.
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Batcher } from '../../exporters/otlp/batcher.js';
 import { jsonEncoding } from '../../exporters/otlp/json/encoding.js';
 import { protobufEncoding } from '../../exporters/otlp/protobuf/encoding.js';
+import { PageWriter } from '../../exporters/otlp/queue/page-writer.js';
+import { REQUEST_FORMATS } from '../../exporters/otlp/requests/index.js';
+import { PageReader } from '../../exporters/otlp/sender/page-reader.js';
 import { SpanIdentity } from '../../src/core/context/identity.js';
 import { UNLIMITED } from '../../src/core/records/attributes.js';
 import { CompactLog, CompactSpan } from '../../src/core/records/compact.js';
@@ -76,13 +78,15 @@ describe.each([
   const SCOPES = [{ name: 'first' }, { name: 'second', version: '1' }];
 
   function roundTrip(signal, records, resource = {}) {
-    const batcher = new Batcher();
+    const pages = [];
+    const writer = new PageWriter(signal, encoding, resource, ({ memory }) => pages.push(memory));
     for (const record of records) {
-      const start = batcher.out.length;
-      encoding[signal.slice(0, -1)](batcher.out, record);
-      batcher.commit(record.scope, start, 1);
+      writer.write(record, encoding[signal.slice(0, -1)]);
+      writer.commit(record.scope, 1);
     }
-    const body = batcher.seal(batcher.out.length, (groups) => encoding.wrap(signal, resource, groups));
+    const format = REQUEST_FORMATS[encoding === jsonEncoding ? 'json' : 'protobuf'];
+    const requests = pages.flatMap((memory) => [...new PageReader(memory, signal, format).takeAll(Infinity)]);
+    const body = Buffer.concat(format.join(requests.map((request) => request.body)));
     return recordsOf(decode(signal === 'spans' ? 'traces' : signal, Buffer.from(body)));
   }
 

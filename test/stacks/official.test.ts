@@ -155,3 +155,18 @@ it('runs the baggage processor, and takes version 3 of the official detectors an
     },
   ]);
 });
+
+// undici 8 does not run on Node 20.
+it.runIf(Number.parseInt(process.versions.node, 10) >= 22)(
+  'sends through a dispatcher of undici 8',
+  async () => {
+    const inbox = await httpReceiver();
+    await succeeds(
+      program(`import { log, start } from 'tercet'; import { otlpExporter } from 'tercet/exporters'; import { Agent } from 'undici';
+      const dispatcher = new Agent().compose((dispatch) => (options, handler) => dispatch({ ...options, path: '/v1/logs?through' }, handler));
+      start({ exporters: [otlpExporter({ endpoint: '${inbox.url}', signals: ['logs'], dispatcher })] });
+      log.info('hello');`),
+    );
+    expect([inbox.requests[0].url, inbox.logs.length]).toEqual(['/v1/logs?through', 1]);
+  },
+);

@@ -1,19 +1,9 @@
 import type { Scope } from '../../../src/core/records/records.js';
-import { type Encoding, totalLength } from '../encoding.js';
+import type { Encoding } from '../encoding.js';
 import { writeMetric } from './metrics.js';
 import { writeLog, writeSpan } from './records.js';
 import { writeAttributes } from './values.js';
-import { Writer } from './writer.js';
-
-function piece(write: (out: Writer) => void): Uint8Array {
-  const out = new Writer(64);
-  write(out);
-  return out.written();
-}
-
-function nest(field: number, pieces: Uint8Array[]): Uint8Array[] {
-  return [piece((out) => out.header(field, totalLength(pieces)))].concat(pieces);
-}
+import type { Writer } from './writer.js';
 
 function writeScope(out: Writer, { name, version, attributes, schemaUrl }: Scope): void {
   const mark = out.begin(1);
@@ -28,12 +18,10 @@ export const protobufEncoding: Encoding = {
   span: writeSpan,
   log: writeLog,
   metric: writeMetric,
-  // The three requests number their envelopes alike.
-  wrap(_signal, resource, groups) {
-    const head = nest(1, [piece((out) => writeAttributes(out, 1, resource))]);
-    const scopes = [...groups].flatMap(([scope, runs]) =>
-      nest(2, [piece((out) => writeScope(out, scope))].concat(runs)),
-    );
-    return nest(1, head.concat(scopes));
+  scope: writeScope,
+  resource(out, resource) {
+    const mark = out.begin(1);
+    writeAttributes(out, 1, resource);
+    out.end(mark);
   },
 };

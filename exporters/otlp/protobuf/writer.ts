@@ -41,6 +41,13 @@ export class Writer {
     this.view = new DataView(this.bytes.buffer);
   }
 
+  /** Goes on in other memory, until that is outgrown. */
+  use(bytes: Buffer, view: DataView): void {
+    this.bytes = bytes;
+    this.view = view;
+    this.capacity = bytes.length;
+  }
+
   /** What has been written. It is a view, which the next write may change. */
   written(): Uint8Array {
     return this.bytes.subarray(0, this.length);
@@ -265,8 +272,6 @@ export class Writer {
   private grow(size: number): void {
     const bytes = Buffer.allocUnsafeSlow(Math.max(this.bytes.length * 2, this.length + size + 1024));
     this.bytes.copy(bytes, 0, 0, this.length);
-    this.bytes = bytes;
-    this.capacity = bytes.length;
-    this.view = new DataView(bytes.buffer);
+    this.use(bytes, new DataView(bytes.buffer));
   }
 }

@@ -1,4 +1,4 @@
-import { JSON_KEYS } from '../../../exporters/otlp/json/encoding.js';
+import { JSON_KEYS } from '../../../exporters/otlp/requests/json.js';
 import { SIGNALS } from '../../core/export/exporter.js';
 import { messageOf } from '../../core/input/text.js';
 import {

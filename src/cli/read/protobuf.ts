@@ -1,5 +1,5 @@
 import type * as Protobuf from 'protobufjs';
-import { JSON_KEYS } from '../../../exporters/otlp/json/encoding.js';
+import { JSON_KEYS } from '../../../exporters/otlp/requests/json.js';
 import type { Signal } from '../../core/export/exporter.js';
 import type { Fields } from './coerce.js';
 

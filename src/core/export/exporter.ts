@@ -13,6 +13,10 @@ export interface Counts {
   exported: number;
   pending: number;
   dropped: number;
+  /** With a spool: how many of the pending are on disk. */
+  spooled?: number;
+  /** With a spool: how many were found there, left by another process. They count as accepted. */
+  recovered?: number;
 }
 
 /** One exporter's counts, with `dropped` broken down by cause. */
@@ -64,6 +68,12 @@ export interface Exporter {
   /** For an exporter with a queue: its own counts, which replace the count of calls. */
   stats?(): Partial<Record<Signal, Delivery>>;
 }
+
+/** How much an exporter that has `drain` depends on the event loop: not at all, for some things, or to send anything. */
+export type LoopNeed = 'none' | 'some' | 'all';
+
+/** An exporter of ours may have a method of this name, which gives its `LoopNeed` just now. */
+export const NEEDS_EVENT_LOOP = Symbol('tercet.needsEventLoop');
 
 type Receivers = Pick<Exporter, 'span' | 'log' | 'metrics'>;
 

@@ -1,21 +1,22 @@
-import { percentDecode, REDACTED, truncate } from '../../src/core/input/text.js';
+import { escapeControls, percentDecode, REDACTED, truncate } from '../../../src/core/input/text.js';
+import { readPartialSuccess, readReason, readRetryAfter, readRetryInfo } from './replies.js';
 import {
   type Answer,
   type Failure,
   isSuccess,
+  NO_HEADERS,
   REPLY_TOO_LARGE,
   type Target,
-  THREAD_LOST,
   TIMED_OUT,
-} from './courier/messages.js';
-import { readPartialSuccess, readRetryAfter, readRetryInfo, readStatusMessage } from './replies.js';
+} from './target.js';
 
 /** What became of one request. `problem` is for people, and holds no credential. */
-export type Verdict =
-  { readonly kind: 'delivered'; readonly rejected: number; readonly problem?: string } | Setback;
+export type Outcome =
+  { readonly kind: 'delivered'; readonly rejected: number; readonly problem?: string } | Refusal;
 
-export interface Setback {
-  readonly kind: 'retry' | 'final';
+export interface Refusal {
+  /** `too_large` may succeed in parts, and `unauthorized` with other credentials. Otherwise they are final. */
+  readonly kind: 'retry' | 'too_large' | 'unauthorized' | 'final';
   /** A key of `reasons` in `stats()`. */
   readonly reason: string;
   readonly problem: string;
@@ -26,6 +27,11 @@ export interface Setback {
 const RETRY_HTTP = [429, 502, 503, 504];
 const RETRY_GRPC = [1, 4, 10, 11, 14, 15];
 const RESOURCE_EXHAUSTED = 8;
+const UNAUTHENTICATED = 16;
+
+/** How receivers say it where the status does not: the Collector answers 400, and gRPC has one code for every quota. */
+const TOO_LARGE =
+  /too (large|big|long)|larger than|(size|bytes|length).{0,40}(exceed|limit)|exceed.{0,40}(size|bytes|length)/i;
 
 const CREDENTIALS = 'check the credentials in the headers option or OTEL_EXPORTER_OTLP_HEADERS';
 
@@ -34,7 +40,7 @@ const HTTP_HINTS: Readonly<Record<number, string>> = {
   403: CREDENTIALS,
   404: 'check the path, and that the receiver takes this signal',
   407: 'the proxy wants credentials; put them in its address',
-  413: 'the receiver takes less than the 4 MiB that OTLP senders may send; raise its limit',
+  413: "raise the receiver's limit on a request's size",
   415: 'the receiver does not take this encoding; check the protocol',
   429: 'the receiver is limiting the rate',
 };
@@ -60,7 +66,8 @@ function explain(code: string, { protocol, url, proxy }: Target): string {
   if (code === 'EPROTO' || code.includes('WRONG_VERSION') || code.includes('PACKET_LENGTH'))
     return 'the port does not speak TLS; try http://';
   if (code.startsWith('ERR_OSSL_')) return 'the client certificate or its key cannot be used';
-  if (code === THREAD_LOST) return 'the thread that sends requests has failed';
+  if (code === NO_HEADERS) return 'the headers function has given no answer';
+  if (code === 'ENOENT') return 'there is no such socket; is the collector running?';
   if (code.includes('CERTIFICATE_REQUIRED'))
     return 'the receiver wants a client certificate; set tls.cert and tls.key';
   if (/CERT|SIGNATURE/.test(code))
@@ -73,17 +80,17 @@ function explain(code: string, { protocol, url, proxy }: Target): string {
     : 'the connection broke';
 }
 
-/** The server's own words. It may have echoed a credential, whole or as the token after `Bearer`. */
+/** The server's own words, as one short line. It may have echoed a credential, whole or as the token after `Bearer`. */
 function quote(message: string, { headers, url }: Target): string {
   const secrets = [...Object.values(headers), ...new URL(url).searchParams.values()].flatMap((value) => [
     value,
     ...value.split(' ').slice(1),
   ]);
   const masked = secrets.filter(Boolean).reduce((text, secret) => text.replaceAll(secret, REDACTED), message);
-  return masked ? ` ("${truncate(masked, 200)}")` : '';
+  return masked ? ` ("${escapeControls(truncate(masked, 200))}")` : '';
 }
 
-function judgeSuccess(answer: Answer, target: Target): Verdict {
+function successOf(answer: Answer, target: Target): Outcome {
   const partial = readPartialSuccess(answer);
   if (!partial)
     return { kind: 'delivered', rejected: 0, problem: 'the reply is not OTLP; is this really a collector?' };
@@ -93,33 +100,41 @@ function judgeSuccess(answer: Answer, target: Target): Verdict {
   return { kind: 'delivered', rejected, problem: what + quote(message, target) };
 }
 
-function judgeHttp(answer: Answer, target: Target): Verdict {
+function httpRefusal(answer: Answer, target: Target): Outcome {
   const { status } = answer;
   const hint =
     status >= 300 && status < 400 ? 'redirects are not followed; use the final address' : HTTP_HINTS[status];
+  const reason = readReason(answer);
+  let kind: Refusal['kind'] = RETRY_HTTP.includes(status) ? 'retry' : 'final';
+  if (status === 413 || (status === 400 && TOO_LARGE.test(reason))) kind = 'too_large';
+  if (status === 401) kind = 'unauthorized';
   return {
-    kind: RETRY_HTTP.includes(status) ? 'retry' : 'final',
+    kind,
     reason: `http_${status}`,
-    problem: `HTTP ${status}${quote(readStatusMessage(answer), target)}${hint ? `: ${hint}` : ''}`,
+    problem: `HTTP ${status}${quote(reason, target)}${hint ? `: ${hint}` : ''}`,
     afterMs: readRetryAfter(answer),
   };
 }
 
-function judgeGrpc(answer: Answer, target: Target): Verdict {
+function grpcRefusal(answer: Answer, target: Target): Outcome {
   const status = Number(answer.headers['grpc-status']);
   const afterMs = readRetryInfo(answer);
   const retry = RETRY_GRPC.includes(status) || (status === RESOURCE_EXHAUSTED && afterMs !== undefined);
-  const message = quote(percentDecode(String(answer.headers['grpc-message'] ?? '')), target);
+  const reason = percentDecode(String(answer.headers['grpc-message'] ?? ''));
+  const message = quote(reason, target);
+  let kind: Refusal['kind'] = retry ? 'retry' : 'final';
+  if (!retry && status === RESOURCE_EXHAUSTED && TOO_LARGE.test(reason)) kind = 'too_large';
+  if (status === UNAUTHENTICATED) kind = 'unauthorized';
   const hint = GRPC_HINTS[status];
   return {
-    kind: retry ? 'retry' : 'final',
+    kind,
     reason: `grpc_${status >= 0 && status <= 16 ? status : 'unknown'}`,
     problem: `gRPC status ${status}${message}${hint ? `: ${hint}` : ''}`,
     afterMs,
   };
 }
 
-export function judge(result: Answer | Failure, target: Target): Verdict {
+export function outcomeOf(result: Answer | Failure, target: Target): Outcome {
   if ('code' in result) {
     const { code } = result;
     const problem = `${explain(code, target)} (${code})`;
@@ -127,12 +142,7 @@ export function judge(result: Answer | Failure, target: Target): Verdict {
       ? { kind: 'final', reason: 'reply_too_large', problem }
       : { kind: 'retry', reason: code, problem };
   }
-  if (isSuccess(result, target.protocol)) return judgeSuccess(result, target);
+  if (isSuccess(result, target.protocol)) return successOf(result, target);
   const hasGrpcStatus = target.protocol === 'grpc' && result.headers['grpc-status'] !== undefined;
-  return hasGrpcStatus ? judgeGrpc(result, target) : judgeHttp(result, target);
-}
-
-/** The target's address without its query, which may hold a token. */
-export function addressOf({ url }: Target): string {
-  return url.replace(/\?.*/s, '');
+  return hasGrpcStatus ? grpcRefusal(result, target) : httpRefusal(result, target);
 }

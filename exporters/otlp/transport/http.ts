@@ -1,12 +1,12 @@
 import type * as Http from 'node:http';
 import type { Duplex } from 'node:stream';
-import { decompress, failure, readBody } from './bodies.js';
-import { type Answer, REPLY_TOO_LARGE, type Target } from './messages.js';
+import { totalLength } from '../protobuf/fields.js';
+import { contentHeaders, failure, readAnswer } from './bodies.js';
+import type { Connections } from './connections.js';
+import type { Answer, Target } from './target.js';
 
 /** Below the 5 seconds after which Node's own servers drop an idle connection. */
 const IDLE_MS = 4000;
-
-const agents = new Map<string, Http.Agent>();
 
 /** TLS is loaded only for an address that needs it. */
 function clientFor({ protocol }: URL): Pick<typeof Http, 'request' | 'Agent'> {
@@ -46,10 +46,11 @@ function tunnel(
     .end();
 }
 
-function agentFor(target: Target, hop: URL, tunnelled: boolean): Http.Agent {
+function agentFor(connections: Connections, target: Target, hop: URL, tunnelled: boolean): Http.Agent {
+  const { agents } = connections;
   let agent = agents.get(target.url);
   if (agent) return agent;
-  agent = new (clientFor(hop).Agent)({ keepAlive: true, timeout: IDLE_MS, ...target.tls });
+  agent = new (clientFor(hop).Agent)({ keepAlive: true, timeout: IDLE_MS, ...connections.tlsFor(target) });
   const { proxy } = target;
   if (proxy && tunnelled) {
     const createConnection = (options: object, done: Parameters<typeof tunnel>[3]): void =>
@@ -60,39 +61,39 @@ function agentFor(target: Target, hop: URL, tunnelled: boolean): Http.Agent {
   return agent;
 }
 
-export async function postHttp(target: Target, body: Uint8Array, signal: AbortSignal): Promise<Answer> {
+export async function postHttp(
+  connections: Connections,
+  target: Target,
+  body: readonly Uint8Array[],
+  signal: AbortSignal,
+): Promise<Answer> {
   const url = new URL(target.url);
   const forwarder = url.protocol === 'http:' ? target.proxy : undefined;
   const hop = forwarder ? new URL(forwarder.url) : url;
   const options: Http.RequestOptions = {
     method: 'POST',
     path: forwarder ? url.href : url.pathname + url.search,
-    agent: agentFor(target, hop, !forwarder),
+    socketPath: target.socketPath,
+    agent: agentFor(connections, target, hop, !forwarder),
     signal,
     headers: {
       host: url.host,
       ...target.headers,
       ...(forwarder && proxyHeaders(forwarder)),
-      ...(target.gzip && { 'content-encoding': 'gzip' }),
-      'content-type': target.protocol === 'http/json' ? 'application/json' : 'application/x-protobuf',
-      'content-length': body.length,
+      ...contentHeaders(target),
+      'content-length': totalLength(body),
     },
   };
-  const request = clientFor(hop).request(hop, options);
+  const request = clientFor(hop)
+    .request(hop, options)
+    .on('socket', (socket) => socket.unref());
   const response = await new Promise<Http.IncomingMessage>((resolve, reject) => {
-    request.on('response', resolve).on('error', reject).end(body);
+    request.on('response', resolve).on('error', reject);
+    for (const piece of body) request.write(piece);
+    request.end();
   });
-  const { statusCode = 0, headers } = response;
-  // The status is the answer, even if the body after it is cut off.
-  const reply = await readBody(response).catch((error: NodeJS.ErrnoException) => {
-    if (error.code === REPLY_TOO_LARGE) throw error;
-    return Buffer.alloc(0);
-  });
-  // A server may answer before it has read everything, and `body` is about to be overwritten.
+  const answer = await readAnswer(response.statusCode ?? 0, response.headers, response);
+  // A server may answer before it has read everything.
   if (!request.writableFinished) request.destroy();
-  return {
-    status: statusCode,
-    headers,
-    body: headers['content-encoding'] === 'gzip' ? decompress(reply) : reply,
-  };
+  return answer;
 }

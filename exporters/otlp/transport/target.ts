@@ -1,11 +1,11 @@
-// What passes between the application's thread and the courier thread.
-
 export type Protocol = 'http/protobuf' | 'http/json' | 'grpc';
 
 /** Where and how one signal's requests are sent. It may hold credentials. */
 export interface Target {
   /** The whole address, with the signal's path and without user information. */
   readonly url: string;
+  /** A Unix socket to connect to, in place of the address's host. */
+  readonly socketPath?: string;
   readonly protocol: Protocol;
   /** With lower-case names. */
   readonly headers: Readonly<Record<string, string>>;
@@ -14,13 +14,6 @@ export interface Target {
   /** PEM text. */
   readonly tls: { readonly ca?: string; readonly cert?: string; readonly key?: string };
   readonly proxy?: { readonly url: string; readonly authorization?: string };
-}
-
-export interface Request {
-  readonly id: number;
-  readonly target: Target;
-  /** In shared memory, which is used again as soon as the reply is in. */
-  readonly body: Uint8Array;
 }
 
 /** What the server said. For gRPC, `headers` takes in the trailers, and `body` is the message without its frame. */
@@ -37,16 +30,19 @@ export interface Failure {
 
 export const TIMED_OUT = 'ETIMEDOUT';
 export const REPLY_TOO_LARGE = 'REPLY_TOO_LARGE';
-export const THREAD_LOST = 'THREAD_LOST';
+export const NO_HEADERS = 'NO_HEADERS';
 
-export interface Reply {
-  readonly id: number;
-  readonly result: Answer | Failure;
-}
+/** Sends one request, once. The body is the pieces, one after the other. */
+export type Post = (target: Target, body: readonly Uint8Array[], signal: AbortSignal) => Promise<Answer>;
 
 export function isSuccess(result: Answer | Failure, protocol: Protocol): boolean {
   if ('code' in result) return false;
   return protocol === 'grpc'
     ? result.headers['grpc-status'] === '0'
     : result.status >= 200 && result.status < 300;
+}
+
+/** The target's address without its query, which may hold a token. */
+export function addressOf({ url, socketPath }: Target): string {
+  return socketPath ? `unix:${socketPath.replace('\0', '@')}` : url.replace(/\?.*/s, '');
 }

@@ -1,25 +1,14 @@
-import type * as Protobuf from 'protobufjs/minimal';
-import { isObject } from '../../src/core/settings/options.js';
-import type { Answer } from './courier/messages.js';
+import { isObject } from '../../../src/core/settings/options.js';
+import { readFields } from '../protobuf/fields.js';
+import type { Answer } from './target.js';
 
 type Fields = Map<number, (Uint8Array | number)[]>;
 
-/** The varints and byte strings of one message, by field number. Throws on bytes that are no message. */
+/** The values of one message, by field number. Throws on bytes that are no message. */
 function fieldsOf(bytes: Uint8Array | number | undefined): Fields {
   const fields: Fields = new Map();
-  if (typeof bytes !== 'object' || bytes.length === 0) return fields;
-  // Loaded by the first reply that has something in it.
-  const { Reader } = require('protobufjs/minimal') as typeof Protobuf;
-  const reader = Reader.create(bytes);
-  while (reader.pos < reader.len) {
-    const tag = reader.uint32();
-    const wireType = tag & 7;
-    if (wireType !== 0 && wireType !== 2) reader.skipType(wireType);
-    else {
-      const values = fields.get(tag >>> 3) ?? [];
-      values.push(wireType === 0 ? reader.uint32() : reader.bytes());
-      fields.set(tag >>> 3, values);
-    }
+  for (const { number, value } of typeof bytes === 'object' ? readFields(bytes) : []) {
+    if (!fields.get(number)?.push(value)) fields.set(number, [value]);
   }
   return fields;
 }
@@ -61,17 +50,18 @@ export function readPartialSuccess(answer: Answer): { rejected: number; message:
   }
 }
 
-/** The message in the `google.rpc.Status` of an HTTP error, if it has one. */
-export function readStatusMessage(answer: Answer): string {
+/** The reason for an HTTP error: the message in its `google.rpc.Status`, or else its text, unless that is a page. */
+export function readReason(answer: Answer): string {
+  const type = String(answer.headers['content-type']);
   try {
     const json = jsonOf(answer);
-    if (json) return typeof json.message === 'string' ? json.message : '';
-    return String(answer.headers['content-type']).includes('protobuf')
-      ? textAt(fieldsOf(answer.body), 2)
-      : '';
+    if (typeof json?.message === 'string') return json.message;
+    if (type.includes('protobuf')) return textAt(fieldsOf(answer.body), 2);
   } catch {
-    return '';
+    // It is not what its content type says, and may be text.
   }
+  const text = Buffer.from(answer.body).toString().trim();
+  return type.includes('html') || text.startsWith('<') || text.includes('\ufffd') ? '' : text;
 }
 
 /** The delay that a gRPC server asks for in a `google.rpc.RetryInfo`, in milliseconds. */

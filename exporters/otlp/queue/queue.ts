@@ -1,0 +1,152 @@
+import { report } from '../../../src/core/diagnostics.js';
+import { DeliveryCounts } from '../../../src/core/export/counts.js';
+import type { Delivery, Signal } from '../../../src/core/export/exporter.js';
+import { NO_ATTRIBUTES, type Scope } from '../../../src/core/records/records.js';
+import type { Encoding } from '../encoding.js';
+import { jsonEncoding } from '../json/encoding.js';
+import type { Progress, Urgency } from '../messages.js';
+import { protobufEncoding } from '../protobuf/encoding.js';
+import type { Writer } from '../protobuf/writer.js';
+import type { SignalSettings } from '../settings.js';
+import { addressOf } from '../transport/target.js';
+import type { Link } from './link.js';
+import { PageWriter } from './page-writer.js';
+
+/** No receiver that keeps to gRPC's usual 4 MiB could take more, with the resource and the scope. */
+export const MAX_RECORD_BYTES = 3.75 * 1024 * 1024;
+
+/** The application's end of one signal's queue. It appends, keeps the limits, and has the counts. */
+export class Queue {
+  readonly counts = new DeliveryCounts();
+  readonly encoding: Encoding;
+  readonly pages: PageWriter;
+  private spooled = 0;
+  private recovered = 0;
+  /** What is in memory: in pages, or with the sender. */
+  private heldRecords = 0;
+  private heldBytes = 0;
+  /** What has been added since the sender was last told that there is plenty. */
+  private unannounced = 0;
+  private unannouncedBytes = 0;
+  /** Records that failed where the stack may have no room for counting them properly. */
+  private unencoded = 0;
+  private readonly maxRecordBytes: number;
+  /** Whether the user has been told that the queue is full, since it was last empty. */
+  private warnedFull = false;
+
+  constructor(
+    private readonly signal: Signal,
+    readonly settings: SignalSettings,
+    private readonly link: Pick<Link, 'send' | 'poll' | 'startIn'>,
+  ) {
+    this.encoding = settings.target.protocol === 'http/json' ? jsonEncoding : protobufEncoding;
+    this.pages = new PageWriter(signal, this.encoding, NO_ATTRIBUTES, (command) => link.send(command));
+    this.maxRecordBytes = Math.min(MAX_RECORD_BYTES, settings.maxQueueBytes);
+  }
+
+  /**
+   * Encodes a record that stands for `count` items, or counts why not. Returns false, having counted nothing, for
+   * several items that are too large together.
+   */
+  add<R extends { scope: Scope }>(record: R, encode: (out: Writer, record: R) => void, count = 1): boolean {
+    const { pages, settings, counts } = this;
+    let size = 0;
+    try {
+      size = pages.write(record, encode);
+      if (size > this.maxRecordBytes || this.isFull(size)) return this.refuse(size, count);
+      pages.commit(record.scope, count);
+    } catch (error) {
+      this.unencoded += count;
+      this.warn('encoding_failed', 'a record could not be encoded', error);
+      return true;
+    }
+    counts.pending += count;
+    this.heldRecords += count;
+    this.heldBytes += size;
+    this.unannounced += count;
+    this.unannouncedBytes += size;
+    if (this.unannounced >= settings.maxRequestRecords || this.unannouncedBytes >= settings.sendAtBytes)
+      this.announce();
+    else if (pages.unheard) this.wake('some');
+    return true;
+  }
+
+  wake(urgency: Urgency): void {
+    this.link.send({ type: 'wake', signal: this.signal, urgency });
+    this.link.startIn(urgency === 'some' ? this.settings.delayMs : 0);
+    this.pages.unheard = false;
+  }
+
+  update({ exported = 0, dropped, freed, spooled = 0, recovered = 0 }: Progress): void {
+    this.counts.accept(recovered);
+    this.counts.deliver(exported);
+    if (dropped) this.counts.drop(...dropped);
+    this.recovered += recovered;
+    this.spooled += spooled;
+    this.heldRecords -= freed?.[0] ?? 0;
+    this.heldBytes -= freed?.[1] ?? 0;
+    if (this.heldRecords === 0) this.warnedFull = false;
+  }
+
+  /** The sender has gone, and with it what is not on disk. */
+  abandon(reason: string): void {
+    this.counts.drop(this.counts.pending - this.spooled, reason);
+    this.heldRecords = this.heldBytes = 0;
+    this.pages.reset();
+  }
+
+  /** What an earlier sender left on disk is no longer ours. It counts again if the next one recovers it. */
+  disown(): void {
+    this.counts.accept(-this.spooled);
+    this.spooled = 0;
+  }
+
+  snapshot(withSpool: boolean): Delivery {
+    const { counts, spooled, recovered } = this;
+    counts.refuse(this.unencoded, 'encoding_failed');
+    this.unencoded = 0;
+    return { ...counts.snapshot(), ...(withSpool && { spooled, recovered }) };
+  }
+
+  private isFull(size: number): boolean {
+    return (
+      this.heldBytes + size > this.settings.maxQueueBytes || this.heldRecords >= this.settings.maxQueueRecords
+    );
+  }
+
+  /** A burst that never yields to the event loop still gets its records sent, and its pages back. */
+  private announce(): void {
+    this.wake('plenty');
+    this.unannounced = this.unannouncedBytes = 0;
+    this.link.poll();
+  }
+
+  private refuse(size: number, count: number): boolean {
+    if (size > this.maxRecordBytes) {
+      if (count > 1) return false;
+      this.counts.refuse(1, 'too_large');
+      this.warn('too_large', 'a record is too large for one request; shorten it');
+      return true;
+    }
+    this.counts.refuse(count, 'queue_full');
+    // Replies that would make room are waiting if the application has not yielded to its event loop.
+    this.link.poll();
+    if (this.warnedFull) return true;
+    this.warnedFull = true;
+    const { maxQueueBytes, maxQueueRecords } = this.settings;
+    const [limit, setting] =
+      this.heldRecords >= maxQueueRecords
+        ? [`${maxQueueRecords} records`, `OTEL_${this.signal === 'spans' ? 'BSP' : 'BLRP'}_MAX_QUEUE_SIZE`]
+        : [`${maxQueueBytes} bytes`, 'maxQueueBytes'];
+    this.warn(
+      'queue_full',
+      `the queue is full (${limit}). Check the receiver, sample more, or raise ${setting}`,
+    );
+    return true;
+  }
+
+  private warn(topic: string, why: string, cause?: unknown): void {
+    const address = addressOf(this.settings.target);
+    report(`${topic} ${address}`, `${this.signal} for ${address} were dropped: ${why}`, cause);
+  }
+}

@@ -1,0 +1,15 @@
+// The sending thread. The build turns this file, with all that it imports, into a string.
+import { type MessagePort, workerData } from 'node:worker_threads';
+import type { Command, SenderEvent, SenderSettings } from '../messages.js';
+import { Sender } from './sender.js';
+
+const { port, settings } = workerData as { port: MessagePort; settings: SenderSettings };
+const emit = (event: SenderEvent): void => port.postMessage(event);
+
+emit({ type: 'ready' });
+const sender = new Sender(settings, emit);
+port.on('message', (command: Command) => {
+  sender.receive(command);
+  // In a thread, this ends only the thread.
+  if (command.type === 'close') process.exit();
+});

@@ -1,0 +1,122 @@
+import { SIGNALS, type Signal } from '../../../src/core/export/exporter.js';
+import type { Command, Emit, SenderSettings } from '../messages.js';
+import type { Found } from '../spool/segment.js';
+import { Spool, type SpoolOwner } from '../spool/spool.js';
+import { Lane, type LaneOwner } from './lane.js';
+import { clock } from './timer.js';
+import { Transport } from './transport.js';
+
+/** A flush that has not been repeated for this long has nobody waiting for it. */
+const FLUSH_LASTS_MS = 300;
+const MAX_FLUSHES = 1000;
+
+/** All of delivery, for one exporter: it reads the application's pages, and spools, cuts, sends and retries. */
+export class Sender implements LaneOwner, SpoolOwner {
+  readonly transport: Transport;
+  readonly spool: Spool | undefined;
+  flushingUntil = 0;
+  private readonly lanes = new Map<Signal, Lane>();
+  /** The serial that each lane must reach, by the id of the flush, oldest first. */
+  private readonly flushes = new Map<number, ReadonlyMap<Lane, number>>();
+
+  constructor(
+    settings: SenderSettings,
+    readonly emit: Emit,
+  ) {
+    this.transport = new Transport(settings, emit);
+    this.spool = settings.spool && new Spool(settings.spool, this);
+    for (const signal of SIGNALS) {
+      const lane = settings.lanes[signal];
+      if (lane) this.lanes.set(signal, new Lane(signal, lane, this));
+    }
+    this.spool?.open();
+  }
+
+  receive(command: Command): void {
+    const { transport } = this;
+    const lane = 'signal' in command ? this.lanes.get(command.signal) : undefined;
+    if (command.type === 'page') lane?.intake.turnTo(command.memory);
+    else if (command.type === 'wake') this.wake(lane, command.urgency);
+    else if (command.type === 'flush') this.flush(command.id, command.blocking);
+    else if (command.type === 'trust') transport.connections.trust(command.trust);
+    else if (command.type === 'headers') transport.credentials?.give(command.headers);
+    else if (command.type === 'dispatched') transport.answered(command);
+    else this.close();
+    lane?.pump();
+  }
+
+  progressed(): void {
+    if (this.spool?.isRecovering) return;
+    for (const [id, serials] of this.flushes) {
+      if (![...serials].every(([lane, serial]) => lane.isDone(serial))) continue;
+      this.flushes.delete(id);
+      this.emit({ type: 'flushed', id });
+    }
+  }
+
+  canSend(signal: Signal, encoding: Found['encoding']): boolean {
+    const protocol = this.lanes.get(signal)?.settings.target.protocol;
+    return protocol !== undefined && (protocol !== 'grpc' || encoding === 'protobuf');
+  }
+
+  recovered(signal: Signal, found: readonly Found[], damaged: number): void {
+    const lane = this.lanes.get(signal) as Lane;
+    const count = found.reduce((sum, piece) => sum + piece.count, 0);
+    const progress = {
+      recovered: count + damaged,
+      spooled: count,
+      dropped: [damaged, 'spool_damaged'] as const,
+    };
+    this.emit({ type: 'progress', signal, progress });
+    lane.backlog.insert(
+      found.map(({ piece, encoding, count }) => ({
+        serial: 0,
+        encoding,
+        count,
+        length: piece.length,
+        createdAt: 0,
+        body: undefined,
+        piece,
+        weight: 0,
+      })),
+    );
+    lane.pump();
+  }
+
+  evicted(): void {
+    for (const lane of this.lanes.values()) {
+      const warn = (): void =>
+        lane.warn(
+          'spool_full',
+          'dropped, oldest first, because the spool is full. Check the receiver, or raise spool.maxBytes',
+        );
+      lane.backlog.drop(({ piece }) => piece?.segment.isGone === true, 'spool_full', warn);
+    }
+  }
+
+  private wake(lane: Lane | undefined, urgency: (Command & { type: 'wake' })['urgency']): void {
+    if (urgency === 'due') lane?.takeAll();
+    else if (urgency === 'plenty') lane?.intake.read();
+    else lane?.intake.wake();
+  }
+
+  private flush(id: number, blocking: boolean): void {
+    this.flushingUntil = clock() + FLUSH_LASTS_MS;
+    if (blocking) this.transport.credentials?.applicationIsBlocked(this.flushingUntil);
+    if (!this.flushes.has(id)) {
+      this.flushes.set(id, new Map(Array.from(this.lanes.values(), (lane) => [lane, lane.takeAll()])));
+      // A later flush that ends answers for the earlier ones too.
+      for (const oldest of this.flushes.keys())
+        if (this.flushes.size > MAX_FLUSHES) this.flushes.delete(oldest);
+      this.emit({ type: 'taken', id });
+    }
+    for (const lane of this.lanes.values()) lane.pump();
+    this.progressed();
+  }
+
+  private close(): void {
+    for (const lane of this.lanes.values()) lane.close();
+    this.spool?.close();
+    this.transport.connections.close();
+  }
+}

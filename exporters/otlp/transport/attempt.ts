@@ -1,0 +1,44 @@
+import { clearInterval, setImmediate, setInterval } from 'node:timers';
+import { compress } from './bodies.js';
+import type { Connections } from './connections.js';
+import { postGrpc } from './grpc.js';
+import { postHttp } from './http.js';
+import { type Outcome, outcomeOf } from './outcome.js';
+import { type Post, type Target, TIMED_OUT } from './target.js';
+
+/** The most that one stretch of being frozen can count for. */
+const MAX_TICK_MS = 250;
+
+/** The innermost code says the most: a cancelled stream is caused by a refused connection. */
+export function codeOf(error: unknown): string {
+  const { code, cause } = (error ?? {}) as { code?: unknown; cause?: unknown };
+  if (cause instanceof Error && cause !== error && 'code' in cause) return codeOf(cause);
+  return typeof code === 'string' ? code : 'UNKNOWN';
+}
+
+export function postThrough(connections: Connections): Post {
+  return (target, body, signal) =>
+    (target.protocol === 'grpc' ? postGrpc : postHttp)(connections, target, body, signal);
+}
+
+/** Sends a request once, and never rejects. Its time is counted in ticks, so a process that was frozen has used none. */
+export async function attemptRequest(
+  post: Post,
+  target: Target,
+  body: readonly Uint8Array[],
+): Promise<Outcome> {
+  const timeout = new AbortController();
+  let ticksLeft = Math.max(4, Math.ceil(target.timeoutMs / MAX_TICK_MS));
+  // Timers run before I/O, so an answer that is already here is given its turn first.
+  const timer = setInterval(
+    () => --ticksLeft === 0 && setImmediate(() => timeout.abort()),
+    target.timeoutMs / ticksLeft,
+  ).unref();
+  try {
+    return outcomeOf(await post(target, target.gzip ? [compress(body)] : body, timeout.signal), target);
+  } catch (error) {
+    return outcomeOf({ code: timeout.signal.aborted ? TIMED_OUT : codeOf(error) }, target);
+  } finally {
+    clearInterval(timer);
+  }
+}
