@@ -4,6 +4,13 @@ const { contestant, measure, params } = require('../lib/measure.cjs');
 const { fiveAttributes } = require('../lib/values.cjs');
 
 if (params.unsampled) process.env.OTEL_TRACES_SAMPLER = 'always_off';
+if (params.spool) {
+  const { mkdtempSync, rmSync } = require('node:fs');
+  process.env.TERCET_SPOOL_DIR = mkdtempSync(
+    require('node:path').join(require('node:os').tmpdir(), 'tercet-bench-'),
+  );
+  process.on('exit', () => rmSync(process.env.TERCET_SPOOL_DIR, { recursive: true }));
+}
 const sdk = start(contestant);
 const tracer = sdk.api.trace.getTracer('bench');
 

@@ -1,7 +1,8 @@
 // Debian's own servers, each on loopback, in a folder of its own. A missing one fails the test.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -90,4 +91,28 @@ export async function startRabbit() {
   const url = `amqp://127.0.0.1:${port}`;
   await whenReady(async () => (await amqp.connect(url)).close(), stop);
   return { url, stop };
+}
+
+/** A reverse proxy with nginx's own defaults, among them a limit of 1 MiB on a request. */
+export async function startNginx(upstream, grpc) {
+  const [cwd, port] = [scratch(), await closedPort()];
+  const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
+    (name) => `${name}_temp_path ${name};`,
+  );
+  const pass = grpc ? `grpc_pass ${upstream.replace('http', 'grpc')}` : `proxy_pass ${upstream}`;
+  writeFileSync(
+    join(cwd, 'nginx.conf'),
+    `daemon off; pid pid; events {}
+    http { access_log off; ${paths.join(' ')} server { listen 127.0.0.1:${port} ${grpc ? 'http2' : ''}; location / { ${pass}; } } }`,
+  );
+  const end = daemon('/usr/sbin/nginx', ['-p', cwd, '-c', 'nginx.conf', '-e', 'stderr'], { cwd }, 'SIGTERM');
+  const stop = () => end().then(() => rmSync(cwd, { recursive: true, force: true }));
+  await whenReady(() => accepts(port), stop);
+  return { url: `http://127.0.0.1:${port}`, stop };
+}
+
+async function accepts(port) {
+  const socket = connect(port, '127.0.0.1');
+  await once(socket, 'connect');
+  socket.destroy();
 }
