@@ -6,6 +6,7 @@ import { DEFAULT_SCOPE } from '../core/records/scope.js';
 import { ERROR, FATAL, severityName } from '../core/records/severity.js';
 import { emitLog, logging } from '../logs/emit.js';
 import { openSpansIn } from '../trace/current.js';
+import { CUT_SHORT } from './cut-short.js';
 
 interface Uncaught {
   readonly error: unknown;
@@ -22,20 +23,24 @@ export class CrashWatch {
   /** The last one that a handler took. It may be cleaning up before it exits. */
   private handled: Uncaught | undefined;
 
+  private crashed = false;
+
   readonly monitor = (error: unknown, origin: string): void => {
     this.survived();
     this.latest = { error, origin, context: activeContext() };
     void yieldToLoop().then(() => this.survived());
   };
 
-  /** The process or the SDK is ending. If an uncaught error has led to that, its spans end with it. */
-  ending(): void {
+  /** The process or the SDK is ending. If an uncaught error has led to that, its spans end with it. Says whether one has. */
+  ending(): boolean {
     const crash = this.take(FATAL) ?? this.handled;
     this.handled = undefined;
     for (const span of crash ? openSpansIn(crash.context) : []) {
       span.fail(crash?.error);
-      span.finish();
+      span.setAttribute(CUT_SHORT, 'crash').finish();
     }
+    this.crashed ||= crash !== undefined;
+    return this.crashed;
   }
 
   private survived(): void {

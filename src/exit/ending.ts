@@ -1,14 +1,13 @@
 import { performance } from 'node:perf_hooks';
-import { activeContext } from '../core/context/storage.js';
 import { attempt, report } from '../core/diagnostics.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
-import { openSpansIn } from '../trace/current.js';
-import type { CrashWatch } from './crash.js';
+import { cutOpenSpans } from './cut-short.js';
 import type { Threads } from './threads.js';
 
 /** The steps of the last delivery. They share one budget of time, however many of them run. */
 export class Ending {
   private spentMs = 0;
+  private warnedLate = false;
   private settlingSince: number | undefined;
   /** How many records there had been when `settle` last finished. */
   private settledAt: number | undefined;
@@ -16,7 +15,6 @@ export class Ending {
   constructor(
     private readonly pipeline: Pipeline,
     private readonly budgetMs: number,
-    private readonly crashes: CrashWatch,
     private readonly threads: Threads | undefined,
   ) {}
 
@@ -36,18 +34,11 @@ export class Ending {
     this.settledAt = this.pipeline.fanOut.count;
   }
 
-  /** Ends the spans that the process ends in, and tells the other threads. */
-  begin(): void {
+  /** Delivers all that is left: the open spans, which `cause` has cut short, and the metrics' last values too. */
+  finish(cause: string): void {
     attempt('delivering at exit', () => {
-      this.crashes.ending();
-      for (const span of openSpansIn(activeContext())) span.finish();
+      cutOpenSpans(cause);
       this.threads?.call();
-    });
-  }
-
-  /** Delivers all that is left, the metrics' last values included. */
-  finish(): void {
-    attempt('delivering at exit', () => {
       this.pipeline.collectLast(this.settled);
       this.drain();
       this.pipeline.warnOfPending(this.budgetMs);
@@ -58,14 +49,26 @@ export class Ending {
           `${silent} busy worker threads may have lost their last records; flush() there first`,
         );
     });
-    // An exit listener of the application's may yet log.
-    this.pipeline.fanOut.afterRecord = () => this.drain();
+    // A library that wraps the exit as we do may run its handlers even later.
+    this.pipeline.fanOut.afterRecord = () => {
+      if (this.drain() || this.warnedLate) return;
+      this.warnedLate = true;
+      report(
+        'late records',
+        'records that were made during the exit were not delivered in time. Make them earlier, or raise shutdownTimeoutMs',
+      );
+    };
   }
 
-  drain(share = 1): void {
+  cancel(): void {
+    this.pipeline.fanOut.afterRecord = undefined;
+  }
+
+  private drain(): boolean {
     const started = performance.now();
-    this.pipeline.drain(this.leftMs * share);
+    const drained = this.pipeline.drain(this.leftMs);
     this.spentMs += performance.now() - started;
+    return drained;
   }
 
   private get settled(): boolean {

@@ -8,17 +8,25 @@
 export class SignalWatch {
   /** Whether the signal has come, and the application has taken it. */
   handled = false;
+  private listening = false;
   /** A `once` listener that was put ahead of ours is already gone when ours is called. */
   private otherJustLeft = false;
 
   constructor(
-    private readonly signal: NodeJS.Signals,
+    readonly signal: NodeJS.Signals,
     private readonly onFatal: (signal: NodeJS.Signals) => void,
   ) {
-    process.prependListener(signal, this.onSignal).on('removeListener', this.onRemove);
+    this.listen();
+  }
+
+  listen(): void {
+    if (this.listening) return;
+    this.listening = true;
+    process.prependListener(this.signal, this.onSignal).on('removeListener', this.onRemove);
   }
 
   stop(): void {
+    this.listening = false;
     process.off('removeListener', this.onRemove).off(this.signal, this.onSignal);
   }
 

@@ -3,6 +3,7 @@ import { inheritContext } from '../core/context/storage.js';
 import type { Exporter } from '../core/export/exporter.js';
 import { type RecordLimits, resolveLimits, withoutLengthLimits } from '../core/records/limits.js';
 import { LOG_LEVELS, type LogLevel, SEVERITIES, TRACE } from '../core/records/severity.js';
+import { nesting } from '../core/records/values.js';
 import { readChoice, readTimeout } from '../core/settings/environment.js';
 import { ExitHooks } from '../exit/hooks.js';
 import { mergeWorkers, warnOfUnmergedScrapes } from '../integrations/cluster/index.js';
@@ -19,6 +20,7 @@ import { startSdkMetrics } from '../pipeline/sdk-metrics.js';
 import { contextFromEnvironment } from '../propagation/environment.js';
 import { configurePropagators } from '../propagation/propagators.js';
 import { detectResource } from '../resource/resource.js';
+import { openSpans } from '../trace/open-spans.js';
 import { toDecider } from '../trace/sampler.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
 import { tracing } from '../trace/state.js';
@@ -60,6 +62,7 @@ export class Session implements RunningSession {
     this.pipeline.add(processors ? [...exporters, processors.exporter] : exporters);
 
     connectContext(options);
+    nesting.maxDepth = exportLimits.depth;
     tracing.settings = {
       sink: this.pipeline.stages.spans,
       limits: this.limits,
@@ -117,6 +120,8 @@ export class Session implements RunningSession {
     const closed = pipeline.close(this.limitMs);
     for (const stop of this.stops) stop();
     running.session = undefined;
+    // They belong to this session, and a later one is not to end them.
+    openSpans.clear();
     tracing.settings = undefined;
     inheritContext(ROOT_CONTEXT);
     // The hooks stay to the last, for a `shutdown()` that nobody awaits before `process.exit()`.

@@ -14,6 +14,7 @@ import { fromTimeInput, monotonic } from '../core/platform/clock.js';
 import { copyAttributes } from '../core/records/attributes.js';
 import type { CompactSpan } from '../core/records/compact.js';
 import { exceptionAttributes } from '../core/records/exception.js';
+import { openSpans, type Tracked } from './open-spans.js';
 import type { Operation } from './operation.js';
 import { type TraceSettings, tracing } from './state.js';
 
@@ -24,7 +25,7 @@ export const ERROR = 2;
 const ROUTE = 'http.route';
 
 /** All that only an open, recording span holds. `end()` lets go of it. */
-export interface Recording {
+export interface Recording extends Tracked {
   readonly data: CompactSpan;
   readonly settings: TraceSettings;
   readonly parent: SpanIdentity | undefined;
@@ -150,8 +151,7 @@ export class Span extends SpanIdentity implements ApiSpan {
 
   /** Ends the span without exporting it. */
   discard(): void {
-    if (this.recording !== undefined) tracing.live--;
-    this.recording = undefined;
+    if (this.recording !== undefined) this.stopRecording(this.recording);
     this.finish();
   }
 
@@ -166,8 +166,7 @@ export class Span extends SpanIdentity implements ApiSpan {
     data.endTime = Math.max(data.startTime, given ?? monotonic() + recording.offset);
     recording.ending = true;
     if (sampled) settings.watcher?.ending(data);
-    this.recording = undefined;
-    tracing.live--;
+    this.stopRecording(recording);
     if (!sampled) return;
     try {
       settings.sink.span(data);
@@ -175,6 +174,12 @@ export class Span extends SpanIdentity implements ApiSpan {
       // Our stages do not throw, and users' code is guarded, so this is a stack that has run out.
       report('span.end', 'a span could not be exported', error);
     }
+  }
+
+  private stopRecording(recording: Recording): void {
+    this.recording = undefined;
+    tracing.live--;
+    openSpans.remove(recording);
   }
 
   private reportRoute(route: unknown): void {

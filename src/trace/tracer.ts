@@ -24,6 +24,7 @@ import { fromTimeInput, monotonic, wallOffset } from '../core/platform/clock.js'
 import { CompactSpan } from '../core/records/compact.js';
 import { type Attributes, type Scope, SPAN_KINDS, type SpanKindName } from '../core/records/records.js';
 import { byScope } from '../core/records/scope.js';
+import { openSpans } from './open-spans.js';
 import { Operation } from './operation.js';
 import { type Candidate, DROP, SAMPLE } from './sampler.js';
 import { Span } from './span.js';
@@ -144,8 +145,18 @@ function sample(
     data.parentLow = parent.low;
     data.parentIsRemote = parent.isRemote;
   }
-  span.recording = { data, settings, parent, offset, ending: false };
+  span.recording = {
+    data,
+    settings,
+    parent,
+    offset,
+    ending: false,
+    span,
+    older: undefined,
+    newer: undefined,
+  };
   tracing.live++;
+  openSpans.add(span.recording);
   if (attributes !== undefined) data.setAll(attributes, settings.limits.span);
   if (candidate.added !== undefined) data.setAll(candidate.added, settings.limits.span);
   if (links !== undefined) span.addLinks(links);

@@ -1,7 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { CLIENT_TLS, SERVER_TLS } from '../support/certificates.js';
-import { program, succeeds } from '../support/child.js';
+import { launch, program, project, succeeds } from '../support/child.js';
 import { httpReceiver, receiverFor } from '../support/otlp.js';
 import { listen } from '../support/servers.js';
 
@@ -41,7 +42,7 @@ describe('everything arrives, once, and the process ends as it would have', () =
     expect(delivered(inbox)).toEqual([10, 10, 10]);
   });
 
-  it.each(['SIGTERM', 'SIGINT'])('at %s', async (signal) => {
+  it.each(['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR2'])('at %s', async (signal) => {
     const inbox = await httpReceiver();
     expect(await signalled(run(inbox, WAIT), signal)).toMatchObject({ code: null, signal, stderr: '' });
     expect(delivered(inbox)).toEqual([10, 10, 10]);
@@ -252,7 +253,7 @@ it.each([
 
 it.each([
   ['counts', 'jobs.inc(32)', 42],
-  ['exits again', 'process.exit(0)', undefined],
+  ['exits again', 'process.exit(jobs.inc())', 11],
 ])('delivers beside an exit listener that %s', async (_title, action, total) => {
   const inbox = await httpReceiver();
   await succeeds(run(inbox, `process.on('exit', () => ${action});`));
@@ -276,15 +277,123 @@ it.each(['worker.unref()', 'process.exit()', "process.kill(process.pid, 'SIGTERM
   },
 );
 
-it('says why when the sending thread cannot start, as in a deleted working directory', async () => {
-  const leave =
+describe('where there can be no thread', () => {
+  const LEAVE =
     "const fs = await import('node:fs'); fs.mkdirSync('gone'); process.chdir('gone'); fs.rmdirSync('../gone');";
-  const ending = `${leave} await telemetry.flush();`;
-  const { code, stderr } = await run(await httpReceiver(), ending, 'shutdownTimeoutMs: 3000').done;
-  expect([code, stderr]).toEqual([
-    0,
-    expect.stringMatching(/thread that sends OTLP requests failed: .*ENOENT.*had not delivered 10 spans/s),
-  ]);
+  const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
+    ? '--permission'
+    : '--experimental-permission';
+
+  it.each([
+    ['a deleted working directory', LEAVE, 'exec "$0" app.mjs', /working directory has been deleted/],
+    [
+      'the permission model',
+      '',
+      `exec "$0" --no-warnings ${PERMISSION} --allow-fs-read=* app.mjs`,
+      /--allow-worker/,
+    ],
+    ['an address-space limit', '', 'ulimit -c 0 -v 1500000; exec "$0" app.mjs', /raise ulimit -v/],
+  ])('as with %s, sends from its own and says so once', async (_title, before, command, why) => {
+    const inbox = await httpReceiver();
+    const source = `const { log, newCounter, start, withSpan } = require('tercet');
+      (async () => { const { flush } = start({ shutdownTimeoutMs: 20000 }); ${before} ${WORK} await flush(); job(); })();`;
+    const cwd = project({ 'app.cjs': source });
+    const env = { OTEL_EXPORTER_OTLP_ENDPOINT: inbox.url };
+    const { code, stderr } = await launch('bash', ['-c', command.replace('.mjs', '.cjs'), process.execPath], {
+      cwd,
+      env,
+    }).done;
+    expect([code, ...delivered(inbox)]).toEqual([0, 11, 11, 11]);
+    expect(stderr.trimEnd().split('\n')).toEqual([expect.stringMatching(why)]);
+  });
+
+  it('reports what process.exit costs', async () => {
+    const { stderr } = await run(await httpReceiver(), `${LEAVE} process.exit();`).done;
+    expect(stderr).toMatch('had not delivered 10 spans, 10 logs');
+  });
+});
+
+describe('spans that are still open', () => {
+  const OPEN = "withSpan('request', () => withSpan('query', () => new Promise(() => {})));";
+
+  it.each([
+    ['SIGTERM', WAIT, 'SIGTERM'],
+    [
+      'a handler that shuts down',
+      `process.on('SIGTERM', () => telemetry.shutdown().then(() => process.exit())); ${WAIT}`,
+      'SIGTERM',
+    ],
+    ['process.exit', 'process.exit()', 'exit'],
+    ['a natural end', '', 'exit'],
+    ['a crash elsewhere', 'null.fail', 'crash'],
+  ])('are exported as cut short at %s', async (_title, ending, cause) => {
+    const inbox = await httpReceiver();
+    const child = run(inbox, OPEN + ending);
+    await (ending.includes(WAIT) ? signalled(child, 'SIGTERM') : child.done);
+    const marked = {
+      attributes: { 'tercet.cut_short': cause },
+      status: { code: 2, message: `cut short by ${cause}` },
+    };
+    expect(inbox.spans.slice(10)).toMatchObject([
+      { name: 'query', ...marked },
+      { name: 'request', ...marked },
+    ]);
+  });
+
+  it('are kept track of up to a limit, and the rest are reported', async () => {
+    const inbox = await httpReceiver();
+    const { stderr } = await run(
+      inbox,
+      "for (let n = 0; n < 10005; n++) withSpan('leak', () => new Promise(() => {}));",
+    ).done;
+    expect([inbox.spans.length, stderr]).toEqual([
+      10_010,
+      expect.stringMatching(/^tercet: 5 spans had been open for too long/),
+    ]);
+  });
+});
+
+it('delivers at SIGTERM as PID 1, which the signal does not end, and carries on', async () => {
+  const inbox = await httpReceiver();
+  const source = `${IMPORTS} const { stats } = start({ exporters: [otlpExporter({ delayMs: 600000 })] }); ${WORK}
+    await withSpan('request', () => new Promise((resolve) => { console.log('ready'); process.stdin.on('end', resolve).resume(); }));
+    console.log('pending', stats().spans.pending);`;
+  const options = { cwd: project({ 'app.mjs': source }), env: { OTEL_EXPORTER_OTLP_ENDPOINT: inbox.url } };
+  const child = launch(
+    'unshare',
+    ['--map-root-user', '--pid', '--fork', '--kill-child', process.execPath, 'app.mjs'],
+    options,
+  );
+  await child.says(/ready/);
+  for (const exports of [1, 2]) {
+    process.kill(Number(readFileSync(`/proc/${child.pid}/task/${child.pid}/children`, 'utf8')), 'SIGTERM');
+    await vi.waitFor(
+      () => expect(inbox.requests.filter(({ signal }) => signal === 'metrics')).toHaveLength(exports),
+      20_000,
+    );
+  }
+  await vi.waitFor(() => expect(delivered(inbox)).toEqual([10, 10, 10]));
+  child.stdin.end();
+  expect(await child.done).toMatchObject({ code: 0, stdout: 'ready\npending 1\n', stderr: '' });
+  expect(inbox.spans[10]).toMatchObject({ name: 'request', status: {} });
+});
+
+it("sees a signal in the last stretch of work beside the application's beforeExit listener, which runs once", async () => {
+  const inbox = await httpReceiver();
+  const listener = "process.on('beforeExit', () => console.log('once'));";
+  expect(await run(inbox, `${listener} process.kill(process.pid, 'SIGTERM')`).done).toMatchObject({
+    signal: 'SIGTERM',
+  });
+  expect(await succeeds(run(inbox, `${listener} process.emit('beforeExit'); job();`))).toBe('once\nonce\n');
+});
+
+it.each([
+  ["process.on('exit', () => { for (let n = 0; n < 200; n++) job(); }); process.exit(0);", 210],
+  ["process.prependListener('exit', () => process.exit(0));", 10],
+])('delivers all that comes with %s', async (ending, count) => {
+  const inbox = await httpReceiver();
+  await succeeds(run(inbox, ending));
+  expect([...delivered(inbox), inbox.requests.length]).toEqual([count, count, count, 3]);
 });
 
 it('does not hide the rejection of a promise that carries data, nor crash on an onError that rejects', async () => {
