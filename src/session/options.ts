@@ -17,8 +17,8 @@ import {
   listOf,
   oneOf,
 } from '../core/settings/options.js';
+import { AUTOMATIC_CHECKS, type AutomaticOptions } from '../integrations/automatic.js';
 import { checkMergeOptions, type MergeOptions } from '../integrations/cluster/merge.js';
-import type { HttpOptions } from '../integrations/http/options.js';
 import { checkViews, type View } from '../metrics/store/views.js';
 import { aSpanProcessor, type SpanProcessor } from '../pipeline/processors/processors.js';
 import type { FilterOptions } from '../pipeline/stages/filter.js';
@@ -29,7 +29,7 @@ import { aDetector, type ResourceDetector } from '../resource/detectors.js';
 import { aSampler, type Sampler } from '../trace/sampler.js';
 
 /** How Tercet runs. Every option is optional, and each beats the variable that says the same. */
-export interface StartOptions {
+export interface StartOptions extends AutomaticOptions {
   /** Default `OTEL_SERVICE_NAME`. */
   serviceName?: string;
   serviceVersion?: string;
@@ -56,8 +56,6 @@ export interface StartOptions {
   redact?: RedactOptions;
   /** Drops spans and logs for every exporter. It sees them after redaction. */
   filter?: FilterOptions;
-  /** Traces `node:http`, `node:https` and `fetch`. Default true. */
-  http?: boolean | HttpOptions;
   /** CPU, memory, event loop and GC metrics. Default true. */
   runtimeMetrics?: boolean;
   /** Given in the primary and in its cluster workers or threads, or in each PM2 instance, one scrape has them all. Off by default. */
@@ -93,7 +91,7 @@ export function checkStartOptions(options: StartOptions): void {
     logLevel: oneOf(LOG_LEVELS),
     redact: anObject,
     filter: anObject,
-    http: either(aBoolean, anObject),
+    ...AUTOMATIC_CHECKS,
     runtimeMetrics: aBoolean,
     mergeWorkers: either(aBoolean, anObject),
     sdkMetrics: aBoolean,

@@ -6,9 +6,8 @@ import { LOG_LEVELS, type LogLevel, SEVERITIES, TRACE } from '../core/records/se
 import { nesting } from '../core/records/values.js';
 import { readChoice, readTimeout } from '../core/settings/environment.js';
 import { ExitHooks } from '../exit/hooks.js';
+import { prepareTracing } from '../integrations/automatic.js';
 import { mergeWorkers, warnOfUnmergedScrapes } from '../integrations/cluster/index.js';
-import { instrumentHttp } from '../integrations/http/index.js';
-import { resolveHttpOptions } from '../integrations/http/options.js';
 import { startRuntimeMetrics } from '../integrations/runtime/index.js';
 import { configureLogs, logging } from '../logs/emit.js';
 import { EXEMPLAR_FILTERS, exemplarPolicy } from '../metrics/store/aggregate.js';
@@ -51,7 +50,7 @@ export class Session implements RunningSession {
     const resource = detectResource(options);
     const exportLimits = resolveLimits(options.limits);
     const sampler = toDecider('start(): sampler', options.sampler ?? samplerFromEnvironment());
-    const http = options.http === false ? undefined : resolveHttpOptions(options.http);
+    const beginTracing = prepareTracing(options);
     this.limitMs = options.shutdownTimeoutMs ?? DEFAULT_SHUTDOWN_TIMEOUT_MS;
     this.limits = options.redact ? withoutLengthLimits(exportLimits) : exportLimits;
     this.logLevel = options.logLevel ?? logLevelFromEnvironment();
@@ -75,7 +74,7 @@ export class Session implements RunningSession {
     configureStore(options.views ?? [], resource.attributes);
 
     this.stops = [
-      http && instrumentHttp(http),
+      beginTracing(),
       options.mergeWorkers && mergeWorkers(options.mergeWorkers === true ? {} : options.mergeWorkers),
       options.mergeWorkers === undefined && warnOfUnmergedScrapes(),
       options.runtimeMetrics !== false && startRuntimeMetrics(),

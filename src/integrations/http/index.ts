@@ -5,14 +5,11 @@ import { traceServers } from './server.js';
 import { traceUndici } from './undici.js';
 
 /** Traces servers, clients and `fetch`, with no loader hook. Returns what stops that. */
-export function instrumentHttp(settings: HttpSettings): () => void {
-  const undo = [
+export function instrumentHttp(settings: HttpSettings): (() => void)[] {
+  return [
     ...traceServers(settings),
     ...traceClients(settings),
     ...traceUndici(settings),
     ...traceFrameworks(),
   ];
-  return () => {
-    for (const stop of undo) stop();
-  };
 }
