@@ -145,6 +145,21 @@ describe('what is taken from the API before start() works after it', () => {
     expect(await succeeds(program(source, { name: 'app.cjs', files }))).toBe('span\nlog\ncalls\n');
   });
 
+  it('with its meter, from an ES module that a CommonJS program imports', async () => {
+    const source = `const tercet = require('tercet'); import('./library.mjs').then(({ tracer, logger, counter }) => { ${USE} })`;
+    expect(await succeeds(program(source, { name: 'app.cjs', files }))).toBe('span\nlog\ncalls\n');
+  });
+
+  it("from a library's own nested copy", async () => {
+    const cwd = project({
+      'app.cjs': `const tercet = require('tercet'); const { tracer, logger, counter } = require('./library/index.cjs'); ${USE}`,
+      'library/index.cjs': `const api = require('@opentelemetry/api'); ${TAKE} module.exports = { tracer, logger, counter };`,
+    });
+    const api = 'node_modules/@opentelemetry/api';
+    cpSync(join(ROOT, api), join(cwd, 'library', api), { recursive: true });
+    expect(await succeeds(node(['app.cjs'], { cwd }))).toBe('span\nlog\ncalls\n');
+  });
+
   it('in a bundle that has both builds', async () => {
     const cwd = project({ 'app.mjs': CASES['ESM, with ESM Tercet'] + USE });
     buildSync({

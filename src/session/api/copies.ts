@@ -1,8 +1,9 @@
 // A tracer or a logger that is taken before anything has registered belongs to a proxy inside that one copy of
 // the API, and a meter is dead for good. The API's ESM and CommonJS builds are two such copies.
+
 import { types } from 'node:util';
 import { report } from '../../core/diagnostics.js';
-import { loadedCopies, loadedModules, requireFrom } from '../../core/platform/modules.js';
+import { loadedCopies, loadedModules, requireFrom, watchLoading } from '../../core/platform/modules.js';
 import { providers } from './providers.js';
 import { apiRegistry, registered } from './registry.js';
 
@@ -45,14 +46,24 @@ export function reachApi(exports: object): void {
   for (const oldest of waiting) if (waiting.size > MAX_WAITING) waiting.delete(oldest);
 }
 
-/** Takes in the copies that Node has loaded, wherever in `node_modules` they are. */
+const CURRENT_LAYOUT = '@opentelemetry/api/dist/index.cjs';
+const OLDER_LAYOUTS = ['api', 'api-logs'].map((name) => `@opentelemetry/${name}/build/src/index.js`);
+
+/** Takes in the copies that Node has loaded or will load, wherever in `node_modules` they are. */
 export function reachLoadedCopies(): void {
-  const current = loadedCopies('@opentelemetry/api/dist/index.cjs');
+  reachCopies();
+  for (const file of [CURRENT_LAYOUT, ...OLDER_LAYOUTS]) watchLoading(file, reachApi);
+  // A CommonJS program that has not started by then may go on to `import()` the API's other build.
+  process.nextTick(() => registered('metrics') || reachCopies());
+}
+
+function reachCopies(): void {
+  const current = loadedCopies(CURRENT_LAYOUT);
   const paths = [
     ...current,
     // Node does not list the ES modules that it has loaded, so that build is loaded wherever it may be in use.
     ...(mayHaveEsModules() ? current.map((path) => path.replace(/cjs$/, 'mjs')) : []),
-    ...['api', 'api-logs'].flatMap((name) => loadedCopies(`@opentelemetry/${name}/build/src/index.js`)),
+    ...OLDER_LAYOUTS.flatMap((file) => loadedCopies(file)),
   ];
   for (const path of paths) {
     try {
@@ -66,7 +77,7 @@ export function reachLoadedCopies(): void {
 
 /** Makes the tracers and loggers that were taken early work, now that we have registered. */
 export function connectCopies(): void {
-  reachLoadedCopies();
+  reachCopies();
   for (const copy of waiting) connect(copy);
   waiting.clear();
 }
