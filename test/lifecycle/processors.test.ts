@@ -45,6 +45,25 @@ it('has the official batch processor and exporter send what Tercet sends, after 
   expect([theirs.spans, errors]).toMatchObject([ours.spans, []]);
 });
 
+it('keeps what a processor writes straight into a span', () => {
+  const [exporter, after] = [list(), []];
+  const scrubbing = processor({
+    onEnding({ attributes }) {
+      attributes.card = 'hidden';
+      delete attributes.password;
+    },
+    onEnd: (span) => span.events.pop(),
+  });
+  startQuietly({
+    exporters: [exporter],
+    spanProcessors: [scrubbing, processor({ onEnd: ({ events }) => after.push(events) })],
+  });
+  withSpan('work', { attributes: { password: 'a', card: 'b', kept: 'password' } }, (span) =>
+    span.addEvent('step'),
+  );
+  expect([exporter.records[0].attributes, after]).toEqual([{ card: 'hidden', kept: 'password' }, [[]]]);
+});
+
 it('lets a processor change a span as it starts and as it ends, and gives it one object throughout', () => {
   const [exporter, seen] = [list(), new Set()];
   const changing = processor({

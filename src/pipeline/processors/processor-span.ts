@@ -35,6 +35,8 @@ function toHrTime(milliseconds: number): HrTime {
 export class ProcessorSpan implements ApiSpan {
   /** Kept from the end on, since a processor may change them for those that come after it. */
   private finalAttributes: Attributes | undefined = undefined;
+  private finalEvents: TimedEvent[] | undefined = undefined;
+  private finalStatus: SpanStatus | undefined = undefined;
   private renamed: string | undefined = undefined;
 
   constructor(
@@ -81,17 +83,22 @@ export class ProcessorSpan implements ApiSpan {
 
   get status(): SpanStatus {
     const { status: code, statusMessage: message } = this.data;
-    return message === undefined ? { code } : { code, message };
+    const status = this.finalStatus ?? (message === undefined ? { code } : { code, message });
+    if (this.ended) this.finalStatus = status;
+    return status;
   }
 
   get attributes(): Attributes {
-    if (!this.ended) return this.data.toObject();
+    if (!this.ended) return this.writableAttributes();
     this.finalAttributes ??= this.data.toObject();
     return this.finalAttributes;
   }
 
   get events(): TimedEvent[] {
-    return this.data.events?.map((event) => ({ ...event, time: toHrTime(event.time) })) ?? [];
+    const events =
+      this.finalEvents ?? this.data.events?.map((event) => ({ ...event, time: toHrTime(event.time) })) ?? [];
+    if (this.ended) this.finalEvents = events;
+    return events;
   }
 
   get links(): Link[] {
@@ -175,5 +182,21 @@ export class ProcessorSpan implements ApiSpan {
 
   end(time?: TimeInput): void {
     this.span.end(time);
+  }
+
+  /** Processors that scrub a span assign to `attributes`, or delete from it. */
+  private writableAttributes(): Attributes {
+    const { entries } = this.data;
+    return new Proxy(this.data.toObject(), {
+      set: (copy, key: string, value) => {
+        this.span.setAttribute(key, value);
+        return Reflect.set(copy, key, value);
+      },
+      deleteProperty: (copy, key) => {
+        const at = entries.findIndex((entry, index) => index % 2 === 0 && entry === key);
+        if (at >= 0 && !this.ended) entries.splice(at, 2);
+        return Reflect.deleteProperty(copy, key);
+      },
+    });
   }
 }
