@@ -6,6 +6,7 @@ import type { Context } from '@opentelemetry/api';
 import { activeContext, spanIn } from '../core/context/storage.js';
 import type { Attributes, Scope } from '../core/records/records.js';
 import { NONE } from '../core/records/records.js';
+import { DEFAULT_SCOPE } from '../core/records/scope.js';
 import type { Span } from './span.js';
 
 /** What the attributes that a span starts with say that it is a span of. */
@@ -22,6 +23,7 @@ export class Operation {
     /** An HTTP method, or the name of a database, a broker or an RPC system. */
     private readonly protocol: string,
     private readonly address: unknown,
+    private readonly host: unknown,
     /** Whether one of Tercet's integrations has the span. */
     private builtIn: boolean,
     scope: Scope,
@@ -30,7 +32,15 @@ export class Operation {
   }
 
   /** The keys are those of the stable conventions, and of the ones before. */
-  static of(kind: number, attributes: Attributes, scope: Scope, builtIn: boolean): Operation | undefined {
+  static of(
+    name: string,
+    kind: number,
+    attributes: Attributes,
+    scope: Scope,
+    builtIn: boolean,
+  ): Operation | undefined {
+    // A server span of the user's own stands for a part of a request, such as one call in a batch.
+    if (kind === SERVER && scope === DEFAULT_SCOPE) return undefined;
     const protocol =
       attributes['http.request.method'] ??
       attributes['http.method'] ??
@@ -39,9 +49,11 @@ export class Operation {
       attributes['messaging.system'] ??
       attributes['rpc.system.name'] ??
       attributes['rpc.system'];
-    if (typeof protocol !== 'string') return undefined;
-    const address = kind === SERVER ? undefined : (attributes['url.full'] ?? attributes['http.url']);
-    return new Operation(kind, protocol, address, builtIn, scope);
+    // The span of opening a connection has the attributes of the calls that will use it.
+    if (typeof protocol !== 'string' || name.endsWith('connect')) return undefined;
+    if (kind === SERVER) return new Operation(kind, protocol, undefined, undefined, builtIn, scope);
+    const address = attributes['url.full'] ?? attributes['http.url'];
+    return new Operation(kind, protocol, address, attributes['server.address'], builtIn, scope);
   }
 
   /** The open span that `this`, which is about to start under `context`, is the same operation as. It then has a holder more. */
@@ -54,8 +66,7 @@ export class Operation {
     // Or both have been told of the call, one straight after the other.
     const { span, context: beside } = latest;
     const earlier = beside === active ? span?.operation : undefined;
-    const mayFollow = this.builtIn || (earlier?.address !== undefined && this.address !== undefined);
-    return mayFollow && earlier?.admit(this) ? span : undefined;
+    return earlier && this.mayFollow(earlier) && earlier.admit(this) ? span : undefined;
   }
 
   /** Makes `span` the span of this operation. */
@@ -76,10 +87,17 @@ export class Operation {
     return true;
   }
 
+  /** Two requests must show one address. Of other calls, only an instrumentation's is sure to be the one that comes next. */
+  private mayFollow(earlier: Operation): boolean {
+    if (this.address !== undefined) return earlier.address !== undefined;
+    return this.builtIn && !earlier.others.includes(DEFAULT_SCOPE);
+  }
+
   private admit(newcomer: Operation): boolean {
     if (this.holders <= 0 || this.kind !== newcomer.kind || this.builtIn === newcomer.builtIn) return false;
     if (!sameProtocol(this.protocol, newcomer.protocol) || !sameAddress(this.address, newcomer.address))
       return false;
+    if (!sameHost(this.host, newcomer.host)) return false;
     // A framework may begin a request twice, but a second call by the same party is a retry or another call.
     if (this.kind !== SERVER && newcomer.others.some((scope) => this.others.includes(scope))) return false;
     this.holders++;
@@ -99,6 +117,11 @@ function sameProtocol(first: string, second: string): boolean {
   // An unknown HTTP method has two spellings, and MariaDB is reached with MySQL's drivers.
   const usual = (name: string): string => name.toLowerCase().replace('mariadb', 'mysql');
   return usual(first) === usual(second) || first === '_OTHER' || second === '_OTHER';
+}
+
+function sameHost(first: unknown, second: unknown): boolean {
+  const bare = (host: string): string => host.toLowerCase().replace(/^\[|\]$/g, '');
+  return typeof first !== 'string' || typeof second !== 'string' || bare(first) === bare(second);
 }
 
 /** Each party masks credentials and queries in its own way, so only the host and the path are compared. */

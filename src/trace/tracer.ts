@@ -64,7 +64,7 @@ export function openSpan(
     const text = typeof name === 'string' ? name : toText(name);
     const kind = given.kind === undefined ? 0 : toKind(given.kind);
     const operation =
-      kind !== 0 && given.attributes ? Operation.of(kind, given.attributes, scope, builtIn) : undefined;
+      kind !== 0 && given.attributes ? Operation.of(text, kind, given.attributes, scope, builtIn) : undefined;
     if (operation === undefined) return sample(settings, scope, text, kind, given, context);
     const shared = given.root ? undefined : operation.findSpan(context);
     if (shared) return share(shared, given, builtIn ? undefined : scope);
