@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { type Context, propagation, ROOT_CONTEXT } from '@opentelemetry/api';
 import { bindTo } from '../core/context/manager.js';
-import { activeContext, identityIn, isSuppressed, storage } from '../core/context/storage.js';
+import { activeContext, identityIn, isSuppressed, stillServing, storage } from '../core/context/storage.js';
 import { attempt } from '../core/diagnostics.js';
 import { toText } from '../core/input/text.js';
 import { anyGetter, anySetter, type Carrier, removeHeader } from './carrier.js';
@@ -33,7 +33,7 @@ export function inject(carrier: Carrier = {}): Carrier {
 
 /** Runs `fn` in the trace and baggage that `carrier` holds. With none, or a malformed one, a new trace starts. */
 export function withRemoteContext<T>(carrier: Carrier | null | undefined, fn: () => T): T {
-  return storage.run(extract(carrier), fn);
+  return storage.run(stillServing(activeContext(), extract(carrier)), fn);
 }
 
 /**

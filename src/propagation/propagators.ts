@@ -1,4 +1,5 @@
 import type { TextMapPropagator } from '@opentelemetry/api';
+import { stillServing } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
 import { readChoices } from '../core/settings/environment.js';
 import { check, either, isObject, oneOf } from '../core/settings/options.js';
@@ -63,6 +64,6 @@ export const propagator: TextMapPropagator = {
         report('extract', 'trace context could not be read from a carrier', error);
       }
     }
-    return context;
+    return stillServing(base, context);
   },
 };

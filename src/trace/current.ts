@@ -1,5 +1,5 @@
 import type { Span as ApiSpan, Context, SpanStatus } from '@opentelemetry/api';
-import { activeContext, identityIn, spanIn } from '../core/context/storage.js';
+import { activeContext, identityIn, servedRequest, spanIn } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
 import { type Attributes, STATUSES, type StatusName } from '../core/records/records.js';
 import { Span } from './span.js';
@@ -19,8 +19,7 @@ export function rootSpan(): ApiSpan | undefined {
  * `/users/:id`. It beats what a router says. Does nothing outside a request.
  */
 export function setRoute(template: string): void {
-  if (typeof template === 'string' && template !== '')
-    identityIn(activeContext())?.trace.request?.pinRoute(template);
+  if (typeof template === 'string' && template !== '') servedRequest(activeContext())?.pinRoute(template);
   else report('setRoute', "setRoute() was ignored: pass the route's template, such as '/users/:id'");
 }
 

@@ -1,8 +1,9 @@
 import { createServer } from 'node:http';
+import { context, propagation } from '@opentelemetry/api';
 import express5 from 'express';
 import express4 from 'express4';
 import fastify from 'fastify';
-import { withSpan } from 'tercet';
+import { setRoute, withRemoteContext, withSpan } from 'tercet';
 import { expressRoutes } from 'tercet/express';
 import { fastifyRoutes } from 'tercet/fastify';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -145,4 +146,50 @@ describe.each([
     if (status === 200) telemetry.assertSpan('handler', { parent });
     expect(parent.events.map(({ name }) => name)).toEqual(status === 500 ? ['exception'] : []);
   });
+});
+
+it('masks the body and the address that an error quotes', async () => {
+  const telemetry = capture();
+  const app = express5()
+    .use(express5.json())
+    .use(({ originalUrl }) => {
+      throw new Error(`nothing at ${originalUrl}`);
+    })
+    .use((_error, _request, response, _next) => response.sendStatus(400));
+  const url = await listen(createServer(app));
+  for (const body of ['{"password": hunter2, "and": "much more after it"}', '{}'])
+    await (
+      await fetch(`${url}/a?token=hunter2`, {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        body,
+      })
+    ).text();
+  const spans = await telemetry.waitForSpans(4);
+  expect(
+    spans.flatMap(({ events }) => events.map(({ attributes }) => attributes['exception.message'])),
+  ).toEqual(['? is not valid JSON', 'nothing at /a?token=REDACTED']);
+  expect(JSON.stringify(spans)).not.toMatch('hunter2');
+});
+
+it.each([
+  ['withRemoteContext', (headers, work) => withRemoteContext(headers, work)],
+  ['the API', (headers, work) => context.with(propagation.extract(context.active(), headers), work)],
+])('takes the route from a handler that reads the trace headers again with %s', async (_title, again) => {
+  const telemetry = capture();
+  const server = createServer(({ headers }, response) => {
+    again(headers, () => withSpan('handler', () => setRoute('/users/:id')));
+    response.end();
+  });
+  await expectRoute(telemetry, await listen(server), '/users/:id');
+});
+
+it('records the status that was sent, and not one that is set afterwards', async () => {
+  const telemetry = capture();
+  const server = createServer((_request, response) => {
+    response.write('begun');
+    response.statusCode = 500;
+    response.end();
+  });
+  await expectRoute(telemetry, await listen(server), undefined, 200);
 });

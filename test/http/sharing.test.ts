@@ -62,6 +62,16 @@ it.each([
     2,
   ],
   ['a span that has ended', (url) => startClientSpan('http', 'GET').end() ?? get(url), 2],
+  [
+    'another host',
+    (url) => withClientSpan('http', 'GET', { attributes: { 'server.address': 'other' } }, () => get(url)),
+    2,
+  ],
+  [
+    'a span beside it that shows no address',
+    (url) => Promise.all([withClientSpan('http', 'GET', async () => {}), get(url)]),
+    2,
+  ],
   ['two requests at once', (url) => Promise.all([get(url), get(url)]), 2],
 ])('keeps apart %s', async (_title, work, count) => {
   const telemetry = capture();
@@ -80,6 +90,7 @@ it.each([undefined, neverSampler()])(
           'render',
           (inner) => inner.recordException(new RangeError('boom')) ?? inner.end(),
         );
+        response.statusCode = 500;
         response.on('close', () => setTimeout(() => span.setAttribute('http.route', '/late').end(), 5));
       }),
     );
@@ -92,6 +103,22 @@ it.each([undefined, neverSampler()])(
     );
   },
 );
+
+it("keeps the user's own server spans inside a request, and an error that the framework got over", async () => {
+  const telemetry = capture();
+  const tracer = getTracer('framework');
+  const { url } = await peer(() => {
+    withSpan('part', { kind: 'server', attributes: { 'http.request.method': 'GET' } }, () => {});
+    const shared = tracer.startSpan('request', { kind: 1, attributes: { 'http.method': 'GET' } });
+    tracer.startActiveSpan('render', (inner) => inner.recordException(new Error('handled')) ?? inner.end());
+    shared.end();
+  });
+  await get(url);
+  expect((await telemetry.waitForSpans(4)).filter(({ kind }) => kind === 'server')).toMatchObject([
+    { name: 'part' },
+    { name: 'GET', events: [] },
+  ]);
+});
 
 it('takes no mark on a method as a sign that someone else is tracing', async () => {
   const telemetry = capture();

@@ -18,6 +18,7 @@ const FILES = {
       if ((await params).item === 'bad') throw new TypeError('no such item');
       return <p>{await (await fetch(process.env.PEER + '/level?token=secret')).text()}</p>;
     };`,
+  'pages/api/old/[id].js': "export default () => { throw new URIError('no such page'); };",
   'middleware.js': `import { log, withSpan } from 'tercet';
     export const config = { matcher: '/stock/:item' };
     export const middleware = () => withSpan('edge', () => log.info('at the edge'));`,
@@ -51,12 +52,13 @@ it.each(['--turbopack', '--webpack'])(
       '/stock/tea',
       '/stock/bad',
       '/metrics',
+      '/api/old/1',
     ])
       answers.push(await get(`http://127.0.0.1:${port}${path}`));
     child.kill();
     const { stderr } = await child.done;
 
-    expect(answers.map(({ status }) => status)).toEqual([200, 200, 500, 200, 500, 200]);
+    expect(answers.map(({ status }) => status)).toEqual([200, 200, 500, 200, 500, 200, 500]);
     expect(answers[5].text).toMatch('orders_total{method="card",outcome="paid"} 1');
     expect(answers[5].text).toMatch(
       /http_server_request_duration_seconds_count\{.*http_route="\/orders\/\[id\]".*\} 1/,
@@ -71,6 +73,7 @@ it.each(['--turbopack', '--webpack'])(
       ['GET /orders/[id]', ['RangeError']],
       ['GET /stock/[item]', []],
       ['GET /stock/[item]', ['TypeError']],
+      ['GET /api/old/[id]', ['URIError']],
     ]);
     const clients = inbox.spans.filter(({ kind }) => kind === 3);
     expect(clients).toMatchObject([{ name: 'GET', traceId: requests[2].traceId }]);

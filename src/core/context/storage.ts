@@ -1,9 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { type Context, createContextKey, ROOT_CONTEXT, type Span } from '@opentelemetry/api';
-import { SpanIdentity } from './identity.js';
+import { type LocalTrace, type ServedRequest, SpanIdentity } from './identity.js';
 
 const SPAN_KEY = createContextKey('OpenTelemetry Context Key SPAN');
 export const RPC_METADATA_KEY = createContextKey('OpenTelemetry SDK Context Key RPC_METADATA');
+/** The local trace of the request that is being served, in a context whose span belongs to another. */
+const SERVING_KEY = Symbol('tercet.serving');
 const SUPPRESS_KEY = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
 /** The one context that traces, metrics and logs share. */
@@ -22,7 +24,7 @@ class SpanScope implements Context {
   getValue(key: symbol): unknown {
     if (key === SPAN_KEY) return this.span;
     const value = this.others.getValue(key);
-    return value === undefined && key === RPC_METADATA_KEY ? identityIn(this)?.trace.request : value;
+    return value === undefined && key === RPC_METADATA_KEY ? servedRequest(this) : value;
   }
 
   setValue(key: symbol, value: unknown): Context {
@@ -63,6 +65,22 @@ export function identityIn(context: Context): SpanIdentity | undefined {
   const span = spanIn(context);
   if (span instanceof SpanIdentity) return span;
   return span ? SpanIdentity.parse(span.spanContext()) : undefined;
+}
+
+function servingTrace(context: Context): LocalTrace | undefined {
+  const trace = identityIn(context)?.trace;
+  return trace?.request ? trace : (context.getValue(SERVING_KEY) as LocalTrace | undefined);
+}
+
+/** The HTTP request whose handler runs in `context`. */
+export function servedRequest(context: Context): ServedRequest | undefined {
+  return servingTrace(context)?.request;
+}
+
+/** `next`, for a handler that leaves `context` for a trace that it has read from headers itself. */
+export function stillServing(context: Context, next: Context): Context {
+  const trace = servingTrace(context);
+  return trace?.request ? next.setValue(SERVING_KEY, trace) : next;
 }
 
 /** Whether the ecosystem's mark for "do not trace this" is set. */

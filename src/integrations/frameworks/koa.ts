@@ -19,7 +19,19 @@ export function koaRoutes(): (
   };
 }
 
+interface Layer {
+  readonly path: string | RegExp;
+  /** Empty for what `router.use()` has added. */
+  readonly methods: readonly string[];
+}
+
+/** The route that ran last, or if a router's middleware has answered, the first that was to run. */
 function routeOf(context: object): string | undefined {
-  const { _matchedRoute: route } = context as { _matchedRoute?: string | RegExp };
-  return route?.toString();
+  const {
+    _matchedRoute: last,
+    matched = [],
+    method,
+  } = context as { _matchedRoute?: unknown; matched?: Layer[]; method: string };
+  const routes = matched.filter(({ methods }) => methods.includes(method));
+  return (routes.find(({ path }) => path === last) ?? routes[0])?.path.toString();
 }

@@ -1,7 +1,9 @@
 // NestJS catches what a handler throws before Express or Fastify can see it, and announces it nowhere.
+
 import type { IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { attempt, report } from '../../core/diagnostics.js';
+import { messageOf } from '../../core/input/text.js';
 import { requireFrom } from '../../core/platform/modules.js';
 import { incomingOf } from '../http/incoming.js';
 import { patch } from '../patch.js';
@@ -49,7 +51,8 @@ function wrapFrom(origin: string, handlerSource: string): boolean {
 
 function record(error: unknown, request: unknown): void {
   const incoming = incomingOf((request as { raw?: IncomingMessage }).raw ?? (request as IncomingMessage));
-  // Where there is no route, Nest throws an error of its own that quotes the address, query and all.
-  const unrouted = incoming?.route === undefined && (error as { status?: unknown } | null)?.status === 404;
+  // Where no route matches, Nest throws an error of its own.
+  const unrouted =
+    (error as { status?: unknown } | null)?.status === 404 && /^Cannot [A-Z]+ \//.test(messageOf(error));
   if (!unrouted) incoming?.recordError(error);
 }

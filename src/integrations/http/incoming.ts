@@ -24,6 +24,7 @@ import {
 } from './conventions.js';
 import { NOT_FORWARDED, readForwarded, splitHost } from './forwarded.js';
 import type { HttpSettings } from './options.js';
+import { maskQuotedRequest } from './request-errors.js';
 import { active, duration, requestSize, responseSize, SERVER_DURATION } from './server-metrics.js';
 import { Transfer } from './transfer.js';
 
@@ -60,6 +61,8 @@ export class Incoming implements ServedRequest {
   private template: string | undefined = undefined;
   private pinned = false;
   private errors: unknown[] | undefined = undefined;
+  /** The first error that a framework which shares our span has recorded on an inner span of its own. */
+  private innerError: unknown = undefined;
   private readonly method: string;
   private readonly scheme: string;
   private readonly transfer: Transfer;
@@ -132,14 +135,14 @@ export class Incoming implements ServedRequest {
   }
 
   takesException(span: Span, { scope, kind }: { scope: Scope; kind: number }, error: unknown): boolean {
+    maskQuotedRequest(error, this.request, this.settings);
     if (span === this.span) {
       this.errors ??= [];
       return (
         !this.errors.includes(error) && (this.errors.length >= MAX_ERRORS || this.errors.push(error) > 0)
       );
     }
-    // A framework that shares our span records what a handler threw on an inner span of its own.
-    if (kind === SpanKind.INTERNAL && sharersOf(this.span).includes(scope)) this.recordError(error);
+    if (kind === SpanKind.INTERNAL && sharersOf(this.span).includes(scope)) this.innerError ??= error;
     return true;
   }
 
@@ -156,7 +159,7 @@ export class Incoming implements ServedRequest {
     this.countActive(-1);
     if (state === 'ignored') return;
     const seconds = (monotonic() - this.startedAt) / 1000;
-    const status = response.headersSent ? response.statusCode : undefined;
+    const { status } = transfer;
     let error = status !== undefined && status >= 500 ? String(status) : undefined;
     if (!this.finished) error = this.failure ?? 'aborted';
     if (this.template === undefined && this.findRoute)
@@ -182,6 +185,8 @@ export class Incoming implements ServedRequest {
   private measure(seconds: number, status: number | undefined, error: string | undefined): void {
     const { request, response, span, context, transfer, settings, template } = this;
     if (template !== undefined && (this.pinned || sharersOf(span).length > 0)) this.applyRoute(template);
+    if (error !== undefined && this.innerError !== undefined && !this.errors)
+      this.recordError(this.innerError);
     maskSharedAddress(span, this.method, settings);
     if (span instanceof OwnSpan) span.trace.request = undefined;
     let labels: Attributes = {

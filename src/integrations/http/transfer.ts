@@ -24,7 +24,7 @@ function counting(name: string, count: (transfer: Transfer, size: number) => voi
 }
 
 function countSent(transfer: Transfer, size: number): void {
-  transfer.firstByteAt ??= monotonic();
+  if (transfer.firstByteAt === undefined) transfer.noteHead();
   transfer.sent += size;
 }
 
@@ -38,6 +38,7 @@ export class Transfer {
   firstByteAt: number | undefined = undefined;
   sent = 0;
   received = 0;
+  private sentStatus: number | undefined = undefined;
 
   constructor(
     private readonly request: IncomingMessage,
@@ -52,6 +53,16 @@ export class Transfer {
       Object.assign(request, { [TRANSFER]: this, push });
   }
 
+  /** The status that the client got. An error handler may set another after the head has gone. */
+  get status(): number | undefined {
+    return this.sentStatus ?? (this.response.headersSent ? this.response.statusCode : undefined);
+  }
+
+  noteHead(): void {
+    this.firstByteAt = monotonic();
+    this.sentStatus = this.response.statusCode;
+  }
+
   /** In bytes: what the client announced, or else what has arrived. */
   get requestSize(): number {
     return Number(this.request.headers['content-length'] ?? this.received);
@@ -59,7 +70,7 @@ export class Transfer {
 
   /** In bytes. Node sends no body with some answers, whatever is written. */
   get responseSize(): number {
-    const { statusCode } = this.response;
-    return this.request.method === 'HEAD' || statusCode === 204 || statusCode === 304 ? 0 : this.sent;
+    const { status } = this;
+    return this.request.method === 'HEAD' || status === 204 || status === 304 ? 0 : this.sent;
   }
 }
