@@ -6,17 +6,35 @@ import { MAX_DELAY_MS } from './options.js';
 /** The value last warned about, by variable. */
 const warned = new Map<string, string | undefined>();
 
+/** The keys of `process.env` that begin with white space, by the name that was meant. Found on first use. */
+let marked: Map<string, string> | undefined;
+
+/**
+ * Node's reader of `.env` files takes a byte-order mark, or a line of spaces, for the start of the next name, and
+ * with it any comment or `export` before that name.
+ */
+function rawValue(name: string): string | undefined {
+  marked ??= new Map(
+    Object.keys(process.env)
+      .filter((key) => /^\s/.test(key))
+      .map((key) => [/(?:^|\n)\s*(?:export\s+)?(\w+)$/.exec(key)?.[1] ?? key, key]),
+  );
+  const key = marked.get(name);
+  return process.env[name] ?? (key && process.env[key]);
+}
+
 /** Warns about a variable, once for each value. `problem` must not quote a value that may be a secret. */
 export function rejectVariable(name: string, problem: string): undefined {
-  const value = process.env[name];
+  const value = rawValue(name);
   if (!warned.has(name) || warned.get(name) !== value) report(name, `${name} ${problem}`);
   warned.set(name, value);
   return undefined;
 }
 
-/** Lets the next `start()` warn afresh. */
+/** Lets the next `start()` read and warn afresh. */
 export function forgetVariableWarnings(): void {
   warned.clear();
+  marked = undefined;
 }
 
 /** Removes surrounding white space (a CR and a byte-order mark included) and one pair of quotes. */
@@ -26,7 +44,7 @@ function unwrap(text: string): string {
 }
 
 export function readString(name: string): string | undefined {
-  return unwrap(process.env[name] ?? '') || undefined;
+  return unwrap(rawValue(name) ?? '') || undefined;
 }
 
 /** Puts a signal's word, as variables spell it, in place of the `*` in `pattern`. */
@@ -36,7 +54,7 @@ export function variableName(pattern: string, signal: Signal): string {
 
 /** `name`, if that variable is set and reading it has found no fault. */
 export function accepted(name: string): string | undefined {
-  return readString(name) !== undefined && warned.get(name) !== process.env[name] ? name : undefined;
+  return readString(name) !== undefined && warned.get(name) !== rawValue(name) ? name : undefined;
 }
 
 /** The first of `names` that is set. */
