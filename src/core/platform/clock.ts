@@ -14,15 +14,28 @@ export function setFakeClock(source: (() => number) | undefined): void {
   fake = source;
 }
 
-/** Milliseconds from an arbitrary origin. Never goes back, and stands still during a suspend. */
+/**
+ * Milliseconds from an arbitrary origin, for what is recorded. It stands still during a suspend, and goes back
+ * only when a test installs or removes a fake clock.
+ */
 export function monotonic(): number {
   return fake === undefined ? performance.now() : fake();
+}
+
+// Fake timers shadow `now` on the object, and leave its class alone.
+const realNow = (Object.getPrototypeOf(performance) as Partial<typeof performance>).now ?? performance.now;
+
+/** As `monotonic()`, but deaf to every fake clock. For deadlines, which a clock that stands still never reaches. */
+export function realMonotonic(): number {
+  return realNow.call(performance);
 }
 
 /** What to add to a `monotonic()` reading, just taken, to get Unix milliseconds. */
 export function wallOffset(reading: number): number {
   if (fake !== undefined) return 0;
-  if (reading - state.checkedAt >= 0.5) {
+  const elapsed = reading - state.checkedAt;
+  // A clock that stands still or goes back is a fake one, or has just ceased to be.
+  if (elapsed >= 0.5 || elapsed <= 0) {
     state.checkedAt = reading;
     // Reading again tells a clock that jumped from a thread that was paused between the two reads.
     if (drift(reading) > MAX_DRIFT_MS && drift(performance.now()) > MAX_DRIFT_MS) {

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { performance } from 'node:perf_hooks';
 import { type Probe, probe } from './probe.js';
 
-const startTime = Math.round(Date.now() / 1000 - process.uptime());
+const startTime = Math.round(performance.timeOrigin / 1000);
 
 const portable = probe(
   {

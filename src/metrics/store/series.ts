@@ -32,7 +32,7 @@ export class Series {
   /** The time since a call of this method first saw the series as it is now. */
   idleFor(time: number): number {
     const count = this.live.count + (this.settled?.count ?? 0);
-    if (count !== this.countSeen) {
+    if (count !== this.countSeen || time < this.seenAt) {
       this.countSeen = count;
       this.seenAt = time;
     }

@@ -2,9 +2,15 @@ import { type Observer, observe } from '../../core/input/outcome.js';
 import { monotonic } from '../../core/platform/clock.js';
 import type { Aggregate } from '../store/aggregate.js';
 import { Binding } from '../store/binding.js';
+import type { Definition } from '../store/definition.js';
 import type { Timed } from './types.js';
 
 const stopTimer: Observer<() => number> = { succeeded: (stop) => stop(), failed: (stop) => stop() };
+
+/** The time since the `monotonic()` reading `started`, in the metric's unit. */
+export function durationSince(started: number, { millisecondsPerUnit = 1000 }: Definition): number {
+  return Math.max(0, monotonic() - started) / millisecondsPerUnit;
+}
 
 export abstract class TimedSeries<A extends Aggregate> extends Binding<A> implements Timed {
   protected abstract recordDuration(duration: number): void;
@@ -12,7 +18,7 @@ export abstract class TimedSeries<A extends Aggregate> extends Binding<A> implem
   startTimer(): () => number {
     const started = monotonic();
     return () => {
-      const duration = (monotonic() - started) / (this.stream.definition.millisecondsPerUnit ?? 1000);
+      const duration = durationSince(started, this.stream.definition);
       this.recordDuration(duration);
       return duration;
     };
