@@ -1,4 +1,4 @@
-import type { Counter, Gauge, Histogram, Vec } from '../metrics/vec/types.js';
+import type { Counter, Gauge, Histogram, TimedVec } from '../metrics/vec/types.js';
 import { lose, nothing } from './inert.js';
 
 type Series = Counter & Gauge & Histogram;
@@ -19,11 +19,14 @@ function series(value: unknown): Series {
 const NUMBER = series(0);
 const HISTOGRAM = series({ count: 0, sum: 0, buckets: [] });
 
-function vec(one: Series): Vec<Series, never> {
-  return { labels: () => one, remove: () => false, clear: nothing };
+function vec(one: Series): TimedVec<Series, never> {
+  return { labels: () => one, remove: () => false, clear: nothing, startTimer: one.startTimer };
 }
 
 export const METRICS = {
+  newRegistry: ({ labels = {} } = {}) => ({ labels }),
+  listMetrics: () => [],
+  unregisterMetric: () => false,
   newCounter: () => NUMBER,
   newGauge: () => NUMBER,
   newHistogram: () => HISTOGRAM,

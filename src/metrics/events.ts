@@ -1,6 +1,7 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { EventEmitter, errorMonitor } from 'node:events';
 import { report } from '../core/diagnostics.js';
+import { aRegistry } from '../core/export/metric-source.js';
 import {
   aFunction,
   aName,
@@ -14,8 +15,8 @@ import {
   oneOf,
 } from '../core/settings/options.js';
 import { someBounds } from './buckets.js';
-import { defineMetric } from './vec/registry.js';
-import type { Counter, Gauge, Histogram, LabelValue, Vec } from './vec/types.js';
+import { defineMetric } from './vec/make.js';
+import type { Counter, Gauge, Histogram, LabelValue, RegistryOption, Vec } from './vec/types.js';
 
 /** What an event metric needs of an EventEmitter. */
 export interface EventSource {
@@ -24,7 +25,7 @@ export interface EventSource {
 }
 
 /** Describes a metric that events feed. */
-export interface EventMetricOptions<Payload> {
+export interface EventMetricOptions<Payload> extends RegistryOption {
   /** `counter` counts events; `sum` adds the measurement, `lastValue` keeps it and `distribution` buckets it. */
   type: 'counter' | 'sum' | 'lastValue' | 'distribution';
   /** The name of a `diagnostics_channel`, or of the `emitter`'s event. */
@@ -39,7 +40,7 @@ export interface EventMetricOptions<Payload> {
   filter?: (payload: Payload) => boolean;
   unit?: string;
   /** For a distribution. */
-  buckets?: readonly number[];
+  buckets?: readonly number[] | 'exponential';
 }
 
 const KINDS = { counter: 'counter', sum: 'counter', lastValue: 'gauge', distribution: 'histogram' } as const;
@@ -47,8 +48,8 @@ const METHODS = { counter: 'inc', sum: 'inc', lastValue: 'set', distribution: 'o
 
 const CHANNELS: EventSource = { on: subscribe, off: unsubscribe };
 
-/** What ends each source's subscriptions, by metric and event, so that a hot reload does not count twice. */
-const subscriptions = new WeakMap<object, Map<string, () => void>>();
+/** What ends each subscription, by metric, source and event, so that a hot reload does not count twice. */
+const subscriptions = new WeakMap<object, WeakMap<EventSource, Map<string, () => void>>>();
 
 /** Feeds a metric from events, so that the code that emits them needs no metrics code. Returns what stops it. */
 export function metricFromEvents<Payload = Record<string, unknown>>(
@@ -71,10 +72,11 @@ export function metricFromEvents<Payload = Record<string, unknown>>(
     ),
     filter: aFunction,
     unit: aString,
-    buckets: someBounds,
+    buckets: either(someBounds, oneOf(['exponential'])),
+    registry: aRegistry,
   };
   checkOptions(where, options, checks);
-  const { type, event, emitter, measurement, tags = [], filter, unit, buckets } = options;
+  const { type, event, emitter, measurement, tags = [], filter, unit, buckets, registry } = options;
   checkValue(`${where}: type`, type, checks.type);
   checkValue(`${where}: event`, event, checks.event);
   if (type !== 'counter') checkValue(`${where}: measurement`, measurement, checks.measurement);
@@ -89,6 +91,7 @@ export function metricFromEvents<Payload = Record<string, unknown>>(
   const labelNames = tagSources.map(([label]) => label);
   const vec = defineMetric<Vec<Counter & Gauge & Histogram>>(KINDS[type], name, help, labelNames, {
     unit,
+    registry,
     ...(buckets && { buckets }),
   });
 
@@ -105,26 +108,26 @@ export function metricFromEvents<Payload = Record<string, unknown>>(
     }
   }
 
-  return listen(emitter ?? CHANNELS, event, name, listener);
+  return listen(emitter ?? CHANNELS, event, vec, listener);
 }
 
 function listen(
   source: EventSource,
   event: string,
-  name: string,
+  metric: object,
   listener: (payload: unknown) => void,
 ): () => void {
-  const active = subscriptions.get(source) ?? new Map<string, () => void>();
-  const key = `${name} ${event}`;
+  const bySource = subscriptions.get(metric) ?? new WeakMap<EventSource, Map<string, () => void>>();
+  const active = bySource.get(source) ?? new Map<string, () => void>();
   // Listening must not handle an error, nor make a stream flow before its consumer is there.
   const isEmitter = source instanceof EventEmitter;
   const heard = isEmitter && event === 'error' ? (errorMonitor as unknown as string) : event;
   const stop = (): void => {
     source.off(heard, listener);
-    if (active.get(key) === stop) active.delete(key);
+    if (active.get(event) === stop) active.delete(event);
   };
-  active.get(key)?.();
-  subscriptions.set(source, active.set(key, stop));
+  active.get(event)?.();
+  subscriptions.set(metric, bySource.set(source, active.set(event, stop)));
   (isEmitter && event === 'data' ? EventEmitter.prototype : source).on.call(source, heard, listener);
   return stop;
 }

@@ -1,6 +1,8 @@
-import { DEFAULT_SCOPE } from '../core/records/scope.js';
+import { DEFAULT_BOUNDS } from './buckets.js';
 import type { Definition } from './store/definition.js';
-import { store } from './store/instrument.js';
+import { type Instrument, store } from './store/instrument.js';
+import { catalogIn } from './vec/registry.js';
+import type { RegistryOption } from './vec/types.js';
 
 /** One departure from Prometheus practice. */
 export interface LintFinding {
@@ -12,9 +14,10 @@ export interface LintFinding {
     | 'prefix'
     | 'snake-case'
     | 'label-in-name'
-    | 'unbounded-label';
+    | 'unbounded-label'
+    | 'default-buckets';
   message: string;
-  /** The better name. For `unbounded-label`, the definition without that label. */
+  /** The better name. For `unbounded-label`, the definition without that label; for `default-buckets`, an option. */
   suggestion: string;
 }
 
@@ -41,11 +44,24 @@ function baseUnitOf(word: string): string | undefined {
   return Object.keys(NON_BASE_UNITS).find((base) => NON_BASE_UNITS[base]?.test(word));
 }
 
-function* findings({
-  name,
-  kind,
-  labelNames = [],
-}: Definition): Generator<[LintFinding['rule'], string, string]> {
+/** A histogram's unit, if anything says that it is not seconds. */
+function otherUnit({ name, unit, millisecondsPerUnit = 1000 }: Definition): string | undefined {
+  if (unit !== '') return unit === 's' || unit === 'seconds' ? undefined : unit;
+  if (millisecondsPerUnit !== 1000) return 'its durationUnit';
+  const word = snakeCase(name).split('_').at(-1) ?? '';
+  const isUnit = Object.hasOwn(NON_BASE_UNITS, word) || baseUnitOf(word) !== undefined;
+  // The default buckets happen to divide 0 to 1 well.
+  return isUnit && !/^(seconds|secs?|ratio)$/.test(word) ? word : undefined;
+}
+
+function hasDefaultBuckets({ definition, streams: [stream] }: Instrument): boolean {
+  return (
+    !stream.prefersExponential && !stream.view.buckets && String(definition.bounds) === String(DEFAULT_BOUNDS)
+  );
+}
+
+function* findings(instrument: Instrument): Generator<[LintFinding['rule'], string, string]> {
+  const { name, kind, labelNames = [] } = instrument.definition;
   const snake = snakeCase(name);
   const words = snake.split('_');
   if (/[A-Z]/.test(name)) yield ['snake-case', 'names are written in snake_case', snake];
@@ -67,6 +83,11 @@ function* findings({
   if (unit) {
     const better = words.map((word) => (word === unit ? baseUnitOf(word) : word)).join('_');
     yield ['base-unit', `${unit} is not a base unit; convert the values to ${baseUnitOf(unit)}`, better];
+  }
+  const measuredIn = hasDefaultBuckets(instrument) && otherUnit(instrument.definition);
+  if (measuredIn) {
+    const message = `the default buckets, 0.005 to 10, suit seconds and not ${measuredIn}; give it its own`;
+    yield ['default-buckets', message, "buckets: 'exponential'"];
   }
   const meaningful = words.filter(
     (word) => word !== 'total' && !Object.hasOwn(NON_BASE_UNITS, word) && !baseUnitOf(word),
@@ -93,13 +114,12 @@ function prefix(): string {
 }
 
 /** Checks the metrics made by `newCounter` and its kin against Prometheus practice. Suits a unit test. */
-export function lintMetrics(): LintFinding[] {
-  return [...store.instruments]
-    .map(({ definition }) => definition)
-    .filter(({ scope, labelNames }) => scope === DEFAULT_SCOPE && labelNames)
-    .flatMap((definition) =>
-      Array.from(findings(definition), ([rule, message, suggestion]) => ({
-        metric: definition.name,
+export function lintMetrics(options?: RegistryOption): LintFinding[] {
+  return catalogIn('lintMetrics()', options)
+    .all()
+    .flatMap(({ instrument }) =>
+      Array.from(findings(instrument), ([rule, message, suggestion]) => ({
+        metric: instrument.definition.name,
         rule,
         message,
         suggestion,

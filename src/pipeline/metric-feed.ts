@@ -3,7 +3,8 @@ import { countPoints } from '../core/records/records.js';
 import { readInteger } from '../core/settings/environment.js';
 import type { Reading } from '../metrics/store/callbacks.js';
 import { collect, collection, observe } from '../metrics/store/collect.js';
-import { Reader, readers } from '../metrics/store/reader.js';
+import { store } from '../metrics/store/instrument.js';
+import { Reader } from '../metrics/store/reader.js';
 import type { GuardedExporter } from './guarded-exporter.js';
 
 const DEFAULT_INTERVAL_MS = 60_000;
@@ -17,14 +18,14 @@ export class MetricFeed {
   constructor(readonly guard: GuardedExporter) {
     const preferences = guard.exporter.metricPreferences ?? {};
     this.reader = new Reader(preferences);
-    readers.add(this.reader);
+    store.readers.add(this.reader);
     const intervalMs =
       preferences.intervalMs ?? readInteger('OTEL_METRIC_EXPORT_INTERVAL', 1) ?? DEFAULT_INTERVAL_MS;
     this.timer = every(intervalMs, () => void this.tick());
   }
 
   push(readings: readonly Reading[]): void {
-    if (!readers.has(this.reader)) return;
+    if (!store.readers.has(this.reader)) return;
     const metrics = collect(this.reader, readings);
     if (metrics.length > 0)
       this.guard.deliver('metrics', countPoints(metrics), (exporter) => exporter.metrics?.(metrics));
@@ -32,7 +33,7 @@ export class MetricFeed {
 
   stop(): void {
     cancel(this.timer);
-    readers.delete(this.reader);
+    store.readers.delete(this.reader);
   }
 
   private async tick(): Promise<void> {

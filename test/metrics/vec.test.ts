@@ -308,7 +308,7 @@ describe('exemplars', () => {
 
 it('lints names and labels, and offers the better name', () => {
   newCounter('lint_requests', 'help');
-  newHistogram('lint_latency_milliseconds', 'help');
+  newHistogram('lint_latency_milliseconds', 'help', { buckets: [100] });
   newCounter('lintless_total', 'help');
   newCounterVec('lint_calls_by_method_total', 'help', ['method', 'userId', 'email']);
   newGauge('lint_queueDepth_count', 'help');
@@ -327,6 +327,28 @@ it('lints names and labels, and offers the better name', () => {
     'snake-case lint_queue_depth_count',
     'reserved-suffix lint_queue_depth',
   ]);
+});
+
+it('lints the default buckets in a unit other than seconds', () => {
+  capture({ views: [{ name: 'unit_viewed_bytes', buckets: [1024] }] });
+  const wrong = {
+    unit_a_bytes: {},
+    unit_b_ms: {},
+    unit_c: { unit: 'By' },
+    unit_d: { durationUnit: 'hours' },
+  };
+  const right = {
+    unit_e_seconds: {},
+    unit_f: {},
+    unit_g_bytes: { buckets: [1024] },
+    unit_h_bytes: { buckets: 'exponential' },
+    unit_viewed_bytes: {},
+  };
+  for (const [name, options] of Object.entries({ ...wrong, ...right })) newHistogram(name, 'help', options);
+  const found = lintMetrics().filter(
+    ({ metric, rule }) => /^unit_/.test(metric) && rule === 'default-buckets',
+  );
+  expect(found.map(({ metric }) => metric)).toEqual(Object.keys(wrong));
 });
 
 it('refuses a name that a scrape would take for another', () => {

@@ -1,5 +1,11 @@
+import { Exponential, type ExponentialShape } from './exponential.js';
 import type { ExponentialPoint, HistogramPoint, NumberPoint, RecordAttributes } from './records.js';
 import { toJson } from './values.js';
+
+/** For a scrape, a histogram that was made exponential has both kinds of bucket, since the format picks one. */
+export interface ScrapedHistogramPoint extends HistogramPoint {
+  readonly exponential?: ExponentialShape;
+}
 
 /** Equal for equal attributes, in any order. It tells 200 from '200'. */
 export function attributesKey(attributes: RecordAttributes): string {
@@ -17,7 +23,10 @@ export function addNumbers(first: NumberPoint, second: NumberPoint): NumberPoint
 }
 
 /** Where the bounds differ, a bucket of `second` counts towards the first of `first` that covers its bound. */
-export function addHistograms(first: HistogramPoint, second: HistogramPoint): HistogramPoint {
+export function addHistograms(
+  first: ScrapedHistogramPoint,
+  second: ScrapedHistogramPoint,
+): ScrapedHistogramPoint {
   const counts = [...first.counts];
   for (const [index, count] of second.counts.entries()) {
     (counts[bucketIndex(first.bounds, second.bounds[index] ?? Infinity)] as number) += count;
@@ -30,7 +39,17 @@ export function addHistograms(first: HistogramPoint, second: HistogramPoint): Hi
     count: first.count + second.count,
     sum: first.sum + second.sum,
     counts,
+    ...(first.exponential && {
+      exponential: second.exponential && addShapes(first.exponential, second.exponential),
+    }),
   };
+}
+
+function addShapes(first: ExponentialShape, second: ExponentialShape): ExponentialShape {
+  const sum = new Exponential();
+  sum.merge(first);
+  sum.merge(second);
+  return sum.snapshot();
 }
 
 function shared(

@@ -2,7 +2,7 @@ import { untraced } from '../../core/context/storage.js';
 import { attempt, report } from '../../core/diagnostics.js';
 import { metricSource } from '../../core/export/metric-source.js';
 import { cancel, every, later } from '../../core/platform/timers.js';
-import { collection, collectTotals, observeNow } from '../../metrics/store/collect.js';
+import { collection, collectScrape, observeNow } from '../../metrics/store/collect.js';
 import {
   clusterDownlink,
   clusterUplink,
@@ -23,7 +23,7 @@ const REPORT_INTERVAL_MS = 5000;
 function keepReporting(roster: Roster, send: (report: Report) => void): { now(): void; stop(): void } {
   const now = (last = false): void => {
     attempt('reporting metrics for mergeWorkers', () =>
-      send({ last, metrics: roster.merge(collectTotals(observeNow())) }),
+      send({ last, metrics: roster.merge(collectScrape(observeNow())) }),
     );
   };
   const timer = every(REPORT_INTERVAL_MS, now);

@@ -11,9 +11,8 @@ import { toText } from '../../core/input/text.js';
 import type { Scope } from '../../core/records/records.js';
 import { byScope } from '../../core/records/scope.js';
 import { someBounds } from '../buckets.js';
-import { callbacks } from '../store/callbacks.js';
 import type { Definition, InstrumentKind } from '../store/definition.js';
-import { Instrument } from '../store/instrument.js';
+import { Instrument, store } from '../store/instrument.js';
 import { BatchCallback, ObservedInstrument } from './observable.js';
 import { Recorder } from './recorder.js';
 
@@ -56,12 +55,12 @@ export class ScopedMeter implements Meter {
   }
 
   addBatchObservableCallback(fn: BatchObservableCallback, observables: Observable[]): void {
-    if (!BatchCallback.find(fn, observables)) callbacks.add(new BatchCallback(fn, observables));
+    if (!BatchCallback.find(fn, observables)) store.callbacks.add(new BatchCallback(fn, observables));
   }
 
   removeBatchObservableCallback(fn: BatchObservableCallback, observables: Observable[]): void {
     const callback = BatchCallback.find(fn, observables);
-    if (callback) callbacks.delete(callback);
+    if (callback) store.callbacks.delete(callback);
   }
 
   has(name: string): boolean {
@@ -72,8 +71,8 @@ export class ScopedMeter implements Meter {
   observe(observables: Observable[], fn: BatchObservableCallback): () => void {
     const callback = new BatchCallback(fn, observables);
     callback.mayBeAsync = false;
-    callbacks.add(callback);
-    return () => callbacks.delete(callback);
+    store.callbacks.add(callback);
+    return () => store.callbacks.delete(callback);
   }
 
   private create<Front extends Recorder | ObservedInstrument>(

@@ -1,7 +1,7 @@
 import type { Attributes, BatchObservableCallback, Observable, ObservableCallback } from '@opentelemetry/api';
-import { copyAttributes } from '../../core/records/attributes.js';
-import { Callback, callbacks, type Reading } from '../store/callbacks.js';
-import { type Instrument, refuse } from '../store/instrument.js';
+import { toAttributes } from '../store/attributes.js';
+import { type Call, Callback } from '../store/callbacks.js';
+import { type Instrument, refuse, store } from '../store/instrument.js';
 import { accepts } from './recorder.js';
 
 /** An asynchronous instrument of the Meter API. */
@@ -16,26 +16,28 @@ export class ObservedInstrument implements Observable {
 
   addCallback(fn: ObservableCallback): void {
     if (this.registered.has(fn)) return;
-    const callback = new Callback(this.name, (readings) =>
-      fn({ observe: (value, attributes) => this.observe(readings, value, attributes) }),
+    const callback = new Callback(this.name, (call) =>
+      fn({ observe: (value, attributes) => this.observe(call, value, attributes) }),
     );
     this.registered.set(fn, callback);
-    callbacks.add(callback);
+    store.callbacks.add(callback);
   }
 
   removeCallback(fn: ObservableCallback): void {
-    callbacks.delete(this.registered.get(fn) as Callback);
+    store.callbacks.delete(this.registered.get(fn) as Callback);
     this.registered.delete(fn);
   }
 
-  observe(readings: Reading[], value: number, given: Attributes | undefined): void {
-    const { instrument } = this;
-    if (!accepts(instrument.definition, value)) return;
-    const { attributes } = copyAttributes(given);
-    readings.push([
-      instrument,
-      { value: instrument.definition.integer ? Math.trunc(value) : value, attributes },
-    ]);
+  observe(call: Call, value: number, given: Attributes | undefined): void {
+    const { definition } = this.instrument;
+    if (call.isOver) refuse(this.name, 'it was observed after its callback had ended; return the promise');
+    else if (accepts(definition, value)) {
+      const attributes = toAttributes(definition, given);
+      call.readings.push([
+        this.instrument,
+        { value: definition.integer ? Math.trunc(value) : value, attributes, run: call },
+      ]);
+    }
   }
 }
 
@@ -49,11 +51,11 @@ export class BatchCallback extends Callback {
   ) {
     const ours = given.filter((observable) => observable instanceof ObservedInstrument);
     const name = ours.map((observable) => observable.name).join(', ');
-    super(name, (readings) =>
+    super(name, (call) =>
       fn({
         observe(observable, value, attributes) {
           const target = ours.find((candidate) => candidate === observable);
-          if (target) target.observe(readings, value, attributes);
+          if (target) target.observe(call, value, attributes);
           else refuse(name, 'the batch callback observed an instrument that it was not registered with');
         },
       }),
@@ -63,7 +65,7 @@ export class BatchCallback extends Callback {
 
   static find(fn: BatchObservableCallback, given: readonly Observable[]): Callback | undefined {
     const wanted = new Set(given);
-    return [...callbacks].find(
+    return [...store.callbacks].find(
       (callback) =>
         callback instanceof BatchCallback &&
         callback.fn === fn &&

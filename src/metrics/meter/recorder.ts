@@ -1,7 +1,6 @@
 import type { Attributes, Context } from '@opentelemetry/api';
-import { detach } from '../../core/input/text.js';
-import { copyAttributes } from '../../core/records/attributes.js';
 import type { RecordAttributes } from '../../core/records/records.js';
+import { isSequence, MAX_LABELS, toAttributes } from '../store/attributes.js';
 import { Binding } from '../store/binding.js';
 import type { Definition } from '../store/definition.js';
 import { type Instrument, refuseValue } from '../store/instrument.js';
@@ -56,6 +55,7 @@ export class Recorder {
   private cached(attributes: Attributes | undefined): Target | undefined {
     let branch: Branch<Target> | undefined = this.lookup.root;
     try {
+      if (isSequence(attributes)) return undefined;
       for (const key in attributes) {
         branch = branch.child(key)?.child(attributes[key]);
         if (branch === undefined) return undefined;
@@ -68,10 +68,7 @@ export class Recorder {
   }
 
   private bind(given: Attributes | undefined): Target {
-    const entries = Object.entries(copyAttributes(given).attributes);
-    const attributes = Object.fromEntries(
-      entries.map(([key, value]) => [key, typeof value === 'string' ? detach(value) : value]),
-    );
+    const attributes = toAttributes(this.definition, given);
     const { streams } = this.instrument;
     let target: Target | undefined;
     for (const stream of streams.toReversed()) target = new Target(stream, attributes, target);
@@ -82,9 +79,10 @@ export class Recorder {
   }
 }
 
-/** Key, value, key, value, as `cached` walks them; `undefined` if they cannot be read. */
+/** Key, value, key, value, as `cached` walks them; `undefined` if they cannot be read, or are too many. */
 function pathOf(attributes: Attributes | undefined): unknown[] | undefined {
   try {
+    if (isSequence(attributes) || Object.keys(attributes ?? {}).length > MAX_LABELS) return undefined;
     return Object.entries(attributes ?? {}).flat();
   } catch {
     return undefined;

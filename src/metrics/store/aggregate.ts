@@ -1,6 +1,7 @@
 import type { Context } from '@opentelemetry/api';
 import { SAMPLED } from '../../core/context/identity.js';
 import { identityIn, storage } from '../../core/context/storage.js';
+import { report } from '../../core/diagnostics.js';
 import { now } from '../../core/platform/clock.js';
 import { type Exemplar, NONE, type RecordAttributes } from '../../core/records/records.js';
 
@@ -14,6 +15,16 @@ interface Slot {
   taken: number;
   /** Measurements still to pass over. */
   skip: number;
+}
+
+/** The Meter API's callers may pass anything as a context. */
+function spanOf(context: Context | undefined): ReturnType<typeof identityIn> {
+  try {
+    return typeof context?.getValue === 'function' ? identityIn(context) : undefined;
+  } catch (error) {
+    report('exemplar', "a measurement's context could not be read, so it has no exemplar", error);
+    return undefined;
+  }
 }
 
 /** The running value of one series. */
@@ -66,7 +77,7 @@ export abstract class Aggregate {
   private take(index: number, value: number, context?: Context, removed?: RecordAttributes): void {
     const { filter } = exemplarPolicy;
     if (filter === 'always_off') return;
-    const identity = typeof context?.getValue === 'function' ? identityIn(context) : undefined;
+    const identity = spanOf(context);
     if (filter === 'trace_based' && !(identity && identity.flags & SAMPLED)) return;
     const span = identity?.spanContext();
     const exemplar = {

@@ -1,7 +1,10 @@
-import type { RecordAttributes } from '../../core/records/records.js';
-import type { Aggregate } from './aggregate.js';
-import { OVERFLOW_KEY, type Series } from './series.js';
+import { NO_ATTRIBUTES, type RecordAttributes } from '../../core/records/records.js';
+import { type Aggregate, Sum } from './aggregate.js';
+import { OVERFLOW_KEY, Series } from './series.js';
 import type { Stream } from './stream.js';
+
+/** As a series that has been removed, so that the first use finds a real one. */
+const UNBOUND = new Series('', NO_ATTRIBUTES, Object.assign(new Sum(), { retired: true }), 0);
 
 /** Attributes tied to their series. It outlives the series: after a removal, the next use finds a new one. */
 export class Binding<A extends Aggregate = Aggregate> {
@@ -11,11 +14,13 @@ export class Binding<A extends Aggregate = Aggregate> {
   /** The attributes that the view leaves out, which exemplars carry. */
   protected removed: RecordAttributes | undefined = undefined;
 
+  /** A `lazy` one makes no series until it records. */
   constructor(
     protected readonly stream: Stream,
-    private readonly attributes: RecordAttributes,
+    protected readonly attributes: RecordAttributes,
+    lazy = false,
   ) {
-    this.series = this.bind();
+    this.series = lazy ? UNBOUND : this.bind();
     this.aggregate = this.series.live;
   }
 

@@ -1,7 +1,8 @@
 import { untraced } from '../../core/context/storage.js';
 import { report } from '../../core/diagnostics.js';
 import { isThenable } from '../../core/input/outcome.js';
-import type { Instrument, Observation } from './instrument.js';
+import type { Instrument } from './instrument.js';
+import type { Observation, Run } from './totals.js';
 
 /** One value, and the instrument it is for. */
 export type Reading = readonly [Instrument, Observation];
@@ -13,31 +14,33 @@ export class Callback {
 
   constructor(
     readonly name: string,
-    readonly run: (readings: Reading[]) => unknown,
+    readonly run: (call: Call) => unknown,
     /** True until a run shows that it returns no promise. */
     public mayBeAsync = true,
   ) {}
 }
 
-export const callbacks = new Set<Callback>();
-
-let callsMade = 0;
+/** Counts the beginnings and ends of calls, which puts them in order whatever the clock does. */
+let ticks = 0;
 
 /** One run of one callback. */
-export class Call {
+export class Call implements Run {
   /** Present while the callback has neither finished nor failed. Never rejects. */
   waiting: Promise<void> | undefined = undefined;
   readings: Reading[] = [];
-  private readonly serial = ++callsMade;
+  /** Runs when the callback has finished without failing. */
+  onSuccess: (() => void) | undefined = undefined;
+  readonly began = ++ticks;
+  ended = Infinity;
 
   constructor(readonly callback: Callback) {
     try {
-      const result = untraced(() => callback.run(this.readings));
+      const result = untraced(() => callback.run(this));
       callback.mayBeAsync = isThenable(result);
-      if (!callback.mayBeAsync) this.finish();
+      if (!callback.mayBeAsync) this.succeed();
       else
         this.waiting = Promise.resolve(result).then(
-          () => this.finish(),
+          () => this.succeed(),
           (error: unknown) => this.fail(error),
         );
     } catch (error) {
@@ -45,9 +48,19 @@ export class Call {
     }
   }
 
+  get isOver(): boolean {
+    return this.ended !== Infinity;
+  }
+
   private finish(): void {
     this.waiting = undefined;
-    if (this.serial > (this.callback.newest?.serial ?? 0)) this.callback.newest = this;
+    this.ended = ++ticks;
+    if (this.began > (this.callback.newest?.began ?? 0)) this.callback.newest = this;
+  }
+
+  private succeed(): void {
+    this.finish();
+    if (this.callback.newest === this) this.onSuccess?.();
   }
 
   private fail(error: unknown): void {

@@ -4,12 +4,17 @@ import { now } from '../../core/platform/clock.js';
 import { within } from '../../core/platform/timers.js';
 import { attributesKey } from '../../core/records/points.js';
 import type { MetricRecord } from '../../core/records/records.js';
-import { Call, callbacks, type Reading } from './callbacks.js';
-import { type Instrument, type Observation, store } from './instrument.js';
+import { Call, type Reading } from './callbacks.js';
+import { type Instrument, store } from './instrument.js';
 import { Reader } from './reader.js';
 import { snapshot } from './snapshot.js';
+import type { Store } from './store.js';
+import type { Observation } from './totals.js';
 
 export const DEFAULT_CALLBACK_TIMEOUT_MS = 2000;
+
+/** Unregistered metrics whose last deltas wait for one reader. */
+const MAX_OWED = 10_000;
 
 export const collection = {
   callbackTimeoutMs: DEFAULT_CALLBACK_TIMEOUT_MS,
@@ -18,8 +23,8 @@ export const collection = {
 };
 
 /** Runs the callbacks and waits for those that are async. One that is late costs only its own series. */
-export async function observe(timeoutMs: number, keepAlive = true): Promise<Reading[]> {
-  const calls = Array.from(callbacks, (callback) => new Call(callback));
+export async function observe(timeoutMs: number, keepAlive = true, from: Store = store): Promise<Reading[]> {
+  const calls = Array.from(from.callbacks, (callback) => new Call(callback));
   const waiting = calls.flatMap((call) => call.waiting ?? []);
   if (waiting.length > 0) await within(timeoutMs, Promise.all(waiting), keepAlive);
   return calls.flatMap(({ waiting: late, callback: { name, newest } }) => {
@@ -31,33 +36,32 @@ export async function observe(timeoutMs: number, keepAlive = true): Promise<Read
 
 /** Runs the callbacks without waiting. An async one stands by what it reported last. */
 export function observeNow(): Reading[] {
-  return [...callbacks].flatMap((callback) => {
+  return [...store.callbacks].flatMap((callback) => {
     const call = new Call(callback);
     return (callback.newest ?? call).readings;
   });
 }
 
 export function hasAsyncCallbacks(): boolean {
-  return [...callbacks].some(({ mayBeAsync }) => mayBeAsync);
+  return [...store.callbacks].some(({ mayBeAsync }) => mayBeAsync);
 }
 
 /** Every metric that has a point for `reader`. It is synchronous, so two collections never interleave. */
-export function collect(reader: Reader, readings: readonly Reading[]): MetricRecord[] {
+export function collect(reader: Reader, readings: readonly Reading[], from: Store = store): MetricRecord[] {
   const observed = new Map<Instrument, Map<string, Observation>>();
   for (const [instrument, observation] of readings) {
     const byAttributes = observed.get(instrument) ?? new Map<string, Observation>();
     observed.set(instrument, byAttributes.set(attributesKey(observation.attributes), observation));
   }
-  for (const instrument of store.instruments) {
-    if (instrument.definition.observable) instrument.replace(observed.get(instrument)?.values() ?? []);
-  }
   const time = now();
-  const metrics: MetricRecord[] = [];
-  for (const { streams } of store.instruments) {
-    for (const stream of streams) {
+  const metrics = reader.owed.splice(0);
+  for (const instrument of from.instruments) {
+    for (const stream of instrument.streams) {
       if (stream.view.drop) continue;
       stream.expire();
-      const metric = snapshot(stream, reader, time, store.resource);
+      if (instrument.definition.observable)
+        stream.observe([...(observed.get(instrument)?.values() ?? [])], stream.series.values(), time);
+      const metric = snapshot(stream, reader, time, from.resource);
       if (metric.points.length > 0) metrics.push(metric);
     }
   }
@@ -70,4 +74,32 @@ export function collectTotals(readings: readonly Reading[]): MetricRecord[] {
   return collect(new Reader({ histograms: 'explicit' }), readings);
 }
 
-metricSource.pull = async () => collectTotals(await observe(collection.callbackTimeoutMs));
+/** As `collectTotals`, and with the exponential buckets that a native histogram needs. */
+export function collectScrape(readings: readonly Reading[], from: Store = store): MetricRecord[] {
+  return collect(new Reader({ histograms: 'explicit' }, true), readings, from);
+}
+
+export async function scrape(from: Store): Promise<MetricRecord[]> {
+  return collectScrape(await observe(collection.callbackTimeoutMs, true, from), from);
+}
+
+/** Stops collecting `instrument`. Delta readers still get what it recorded last. */
+export function unregister(instrument: Instrument, from: Store): void {
+  from.instruments.delete(instrument);
+  for (const stream of instrument.streams) {
+    stream.dispose();
+    for (const reader of from.readers) {
+      if (stream.view.drop || !reader.wantsDelta(stream.definition)) continue;
+      const metric = snapshot(stream, reader, now(), from.resource);
+      if (metric.points.length === 0) continue;
+      if (reader.owed.length < MAX_OWED) reader.owed.push(metric);
+      else
+        report(
+          'unregistered',
+          `${MAX_OWED} metrics were unregistered in one interval, so the last values of ${metric.name} are lost`,
+        );
+    }
+  }
+}
+
+metricSource.pull = () => scrape(store);

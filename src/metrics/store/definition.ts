@@ -18,6 +18,8 @@ export interface Definition {
   /** Set for `newCounter` and its kin; an instrument of the Meter API takes any attributes. */
   readonly labelNames?: readonly string[];
   readonly bounds?: readonly number[];
+  /** It asks for exponential buckets, as a view can. */
+  readonly exponential?: boolean;
   /** The length of the unit that timers record in. */
   readonly millisecondsPerUnit?: number;
   readonly cardinalityLimit?: number;

@@ -1,8 +1,8 @@
 import type { Context } from '@opentelemetry/api';
+import { Exponential } from '../../core/records/exponential.js';
 import { bucketIndex } from '../../core/records/points.js';
 import type { RecordAttributes } from '../../core/records/records.js';
 import { Aggregate } from './aggregate.js';
-import { Exponential } from './exponential.js';
 
 /**
  * A histogram's series. It always has explicit buckets, and exponential ones beside them while a view or

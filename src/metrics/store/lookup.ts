@@ -2,6 +2,7 @@
 // times as much as walking a tree with one level for each label, so the tree caches the stream's own map.
 
 import { detach } from '../../core/input/text.js';
+import { MAX_LABEL_LENGTH } from './attributes.js';
 
 /** Children that are compared one by one. Comparing interned strings is cheaper than hashing them. */
 const LINEAR_CHILDREN = 8;
@@ -49,7 +50,7 @@ export class Lookup<Leaf> {
 
   /** `limit` is the cardinality limit. Several paths may lead to one series, so twice that many are kept. */
   store(path: readonly unknown[], leaf: Leaf, limit: number): void {
-    if (this.size >= 2 * limit || !path.every(isPrimitive)) return;
+    if (this.size >= 2 * limit || !path.every(isSmall)) return;
     let branch = this.root;
     for (const key of path) branch = branch.grow(typeof key === 'string' ? detach(key) : key);
     if (branch.leaf === undefined) this.size++;
@@ -67,6 +68,9 @@ export class Lookup<Leaf> {
   }
 }
 
-function isPrimitive(value: unknown): boolean {
-  return typeof value !== 'object' && typeof value !== 'function';
+/** Whether keeping `value` as a key keeps little alive. */
+function isSmall(value: unknown): boolean {
+  if (typeof value === 'string') return value.length <= MAX_LABEL_LENGTH;
+  if (typeof value === 'bigint') return BigInt.asIntN(128, value) === value;
+  return typeof value === 'number' || typeof value === 'boolean' || value === undefined;
 }

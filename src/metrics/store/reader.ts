@@ -1,4 +1,5 @@
 import type { MetricPreferences } from '../../core/export/exporter.js';
+import type { MetricRecord } from '../../core/records/records.js';
 import type { Definition } from './definition.js';
 
 /** One consumer of the store. What it has been given does not change what any other gets. */
@@ -6,7 +7,14 @@ export class Reader {
   /** When it last collected, in Unix milliseconds; 0 before the first time. */
   collectedAt = 0;
 
-  constructor(readonly preferences: MetricPreferences) {}
+  /** The last deltas of the metrics that have been unregistered since then. */
+  readonly owed: MetricRecord[] = [];
+
+  /** A reader that `scrapes` gets exponential buckets beside the explicit ones. */
+  constructor(
+    readonly preferences: MetricPreferences,
+    readonly scrapes = false,
+  ) {}
 
   wantsDelta({ kind, observable }: Definition): boolean {
     const { temporality = 'cumulative' } = this.preferences;
@@ -14,6 +22,3 @@ export class Reader {
     return !observable || temporality === 'delta';
   }
 }
-
-/** The readers of the running exporters. */
-export const readers = new Set<Reader>();

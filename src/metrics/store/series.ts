@@ -10,6 +10,8 @@ export const OVERFLOW_KEY = 'overflow';
 export class Series {
   /** What has been handed to the delta readers. Without any, `live` is the whole total. */
   settled: Aggregate | undefined = undefined;
+  /** Whether a callback reports its value. */
+  isObserved = false;
   private countSeen = -1;
   private seenAt = 0;
 

@@ -1,4 +1,6 @@
 import { metricSource } from '../../core/export/metric-source.js';
+import type { Exponential } from '../../core/records/exponential.js';
+import type { ScrapedHistogramPoint } from '../../core/records/points.js';
 import type {
   DistributionPoint,
   ExponentialPoint,
@@ -10,8 +12,7 @@ import type {
 } from '../../core/records/records.js';
 import type { Aggregate, Sum } from './aggregate.js';
 import type { Distribution } from './distribution.js';
-import type { Exponential } from './exponential.js';
-import { type Reader, readers } from './reader.js';
+import type { Reader } from './reader.js';
 import type { Series } from './series.js';
 import type { Stream } from './stream.js';
 
@@ -56,7 +57,12 @@ const exponentialPoint: ToPoint<ExponentialPoint> = (series, aggregate, startTim
   return Object.assign({}, distributionPoint(series, aggregate, startTime, since), buckets);
 };
 
-function pointsOf<P extends Point>(stream: Stream, reader: Reader, toPoint: ToPoint<P>): P[] {
+const twofoldPoint: ToPoint<ScrapedHistogramPoint> = (series, aggregate, startTime, since) =>
+  Object.assign(histogramPoint(series, aggregate, startTime, since), {
+    exponential: (aggregate as Distribution).exponential?.snapshot(),
+  });
+
+function pointsOf<P extends Point>(stream: Stream, reader: Reader, time: number, toPoint: ToPoint<P>): P[] {
   const since = reader.collectedAt;
   const points: P[] = [];
   if (!reader.wantsDelta(stream.definition)) {
@@ -65,8 +71,11 @@ function pointsOf<P extends Point>(stream: Stream, reader: Reader, toPoint: ToPo
     }
     return points;
   }
-  for (const { series, aggregate } of stream.deltas.take(reader).values()) {
-    points.push(toPoint(series, aggregate, since || series.startTime, since));
+  const { deltas } = stream;
+  for (const change of deltas.take(reader, time)) {
+    // A metric may have been unregistered and defined again since the last collection.
+    const startTime = since ? Math.max(since, deltas.createdAt) : change.since;
+    points.push(toPoint(change.series, change.aggregate, startTime, since));
   }
   reclaim(stream);
   return points;
@@ -74,7 +83,7 @@ function pointsOf<P extends Point>(stream: Stream, reader: Reader, toPoint: ToPo
 
 /** Where nobody needs running totals, the cardinality limit applies to each collection and not for ever. */
 function reclaim(stream: Stream): void {
-  const { definition } = stream;
+  const { definition, readers } = stream;
   if (stream.series.size < stream.limit || definition.labelNames || definition.observable) return;
   if (metricSource.isScraped || ![...readers].every((reader) => reader.wantsDelta(definition))) return;
   for (const series of stream.series.values()) stream.remove(series);
@@ -99,9 +108,15 @@ export function snapshot(
     resource,
   } as const;
   if (definition.kind !== 'histogram') {
-    return { ...header, type: definition.kind, points: pointsOf(stream, reader, numberPoint) };
+    return { ...header, type: definition.kind, points: pointsOf(stream, reader, time, numberPoint) };
   }
-  return (reader.preferences.histograms ?? view.buckets) === 'exponential'
-    ? { ...header, type: 'exponentialHistogram', points: pointsOf(stream, reader, exponentialPoint) }
-    : { ...header, type: 'histogram', points: pointsOf(stream, reader, histogramPoint) };
+  const { prefersExponential } = stream;
+  if ((reader.preferences.histograms ?? (prefersExponential && 'exponential')) === 'exponential')
+    return {
+      ...header,
+      type: 'exponentialHistogram',
+      points: pointsOf(stream, reader, time, exponentialPoint),
+    };
+  const toPoint = reader.scrapes && prefersExponential ? twofoldPoint : histogramPoint;
+  return { ...header, type: 'histogram', points: pointsOf(stream, reader, time, toPoint) };
 }

@@ -1,24 +1,35 @@
-import { report } from '../../core/diagnostics.js';
 import { monotonic, now } from '../../core/platform/clock.js';
 import { cancel, every, type Timer } from '../../core/platform/timers.js';
 import { attributesKey } from '../../core/records/points.js';
 import type { RecordAttributes } from '../../core/records/records.js';
-import { valueToText } from '../../core/records/values.js';
 import { finiteBounds, METER_BOUNDS } from '../buckets.js';
 import { type Aggregate, LastValue, Sum } from './aggregate.js';
 import type { Definition } from './definition.js';
 import { Deltas } from './deltas.js';
 import { Distribution } from './distribution.js';
-import { readers } from './reader.js';
+import { Observed } from './observed.js';
+import { warnOfOverflow } from './overflow.js';
+import type { Reader } from './reader.js';
 import { OVERFLOW_ATTRIBUTES, OVERFLOW_KEY, Series } from './series.js';
+import type { Observation } from './totals.js';
 import { keepsAttribute, type View } from './views.js';
 
 const DEFAULT_CARDINALITY_LIMIT = 2000;
 
+/** The timer must not keep alive the metrics of a registry that nobody holds any more. */
+function sweep(held: WeakRef<Stream>, expireAfterMs: number): Timer {
+  const timer = every(Math.min(expireAfterMs / 4, 60_000), () => {
+    const stream = held.deref();
+    if (stream) stream.expire();
+    else cancel(timer);
+  });
+  return timer;
+}
+
 /** All the series of one metric, as one view shapes them. */
 export class Stream {
   readonly series = new Map<string, Series>();
-  readonly deltas = new Deltas(this);
+  deltas = new Deltas(this);
   view: View = {};
   limit = DEFAULT_CARDINALITY_LIMIT;
   /** Told of each series that is removed, so that a cache of them can be trimmed. */
@@ -27,10 +38,22 @@ export class Stream {
   onAdd: ((series: Series) => void) | undefined = undefined;
   private bounds: readonly number[] = METER_BOUNDS;
   private exponential = false;
+  private observed: Observed | undefined = undefined;
   private sweeper: Timer | undefined = undefined;
   private warned = false;
 
-  constructor(readonly definition: Definition) {}
+  constructor(
+    readonly definition: Definition,
+    readonly readers: ReadonlySet<Reader> = new Set(),
+  ) {
+    if (definition.observable) this.observed = new Observed(this);
+  }
+
+  /** Whether the view or the metric itself asks for exponential buckets. */
+  get prefersExponential(): boolean {
+    const { buckets } = this.view;
+    return buckets === undefined ? this.definition.exponential === true : buckets === 'exponential';
+  }
 
   /** Takes on a view. If that changes the shape of the series, their values move into new ones. */
   configure(view: View): void {
@@ -44,13 +67,12 @@ export class Stream {
     );
     this.exponential =
       this.definition.kind === 'histogram' &&
-      (view.buckets === 'exponential' ||
-        [...readers].some(({ preferences }) => preferences.histograms === 'exponential'));
+      (this.prefersExponential ||
+        [...this.readers].some(({ preferences }) => preferences.histograms === 'exponential'));
     if (shape() !== before) this.reshape();
     cancel(this.sweeper);
     const { expireAfterMs } = this;
-    if (expireAfterMs !== undefined)
-      this.sweeper = every(Math.min(expireAfterMs / 4, 60_000), () => this.expire());
+    if (expireAfterMs !== undefined) this.sweeper = sweep(new WeakRef(this), expireAfterMs);
   }
 
   /** Stops a stream that no view asks for any more. */
@@ -81,16 +103,25 @@ export class Stream {
     const key = attributesKey(kept);
     const existing = this.series.get(key);
     if (existing) return existing;
-    const overflow = this.series.get(OVERFLOW_KEY);
-    if (this.series.size - (overflow ? 1 : 0) < this.limit) return this.add(key, kept);
-    this.warnOfOverflow();
-    return overflow ?? this.add(OVERFLOW_KEY, OVERFLOW_ATTRIBUTES);
+    if (this.series.size - (this.series.has(OVERFLOW_KEY) ? 1 : 0) < this.limit) return this.add(key, kept);
+    if (!this.warned) {
+      this.warned = true;
+      warnOfOverflow(this.definition.name, this.limit, this.series.values());
+    }
+    return this.overflow();
+  }
+
+  /** Takes in what callbacks reported at `time`. Of the series that they left out, those in `obsolete` go. */
+  observe(observations: readonly Observation[], obsolete: Iterable<Series>, time: number): void {
+    this.observed ??= new Observed(this);
+    this.observed.update(observations, obsolete, time);
   }
 
   /** Delta readers still get what the series recorded last. */
   remove(series: Series): void {
     this.deltas.fold(series);
     this.discard(series);
+    this.observed?.keep(series);
   }
 
   /** Removes the series that have not changed for `expireAfterMs`. Recording reads no clock for this. */
@@ -106,7 +137,8 @@ export class Stream {
   /** Forgets all that was recorded. A metric without labels keeps its one series, at zero. */
   reset(): void {
     for (const series of this.series.values()) this.discard(series);
-    this.deltas.clear();
+    this.deltas = new Deltas(this);
+    this.observed &&= new Observed(this);
     this.warned = false;
     if (this.definition.labelNames?.length === 0) this.find({});
   }
@@ -115,8 +147,12 @@ export class Stream {
     return this.view.expireAfterMs ?? this.definition.expireAfterMs;
   }
 
+  private overflow(): Series {
+    return this.series.get(OVERFLOW_KEY) ?? this.add(OVERFLOW_KEY, OVERFLOW_ATTRIBUTES);
+  }
+
   private add(key: string, attributes: RecordAttributes): Series {
-    const series = new Series(key, attributes, this.newAggregate(), now());
+    const series = this.observed?.revive(key) ?? new Series(key, attributes, this.newAggregate(), now());
     this.series.set(key, series);
     this.onAdd?.(series);
     return series;
@@ -131,31 +167,15 @@ export class Stream {
   private reshape(): void {
     const old = [...this.series.values()];
     for (const series of old) this.discard(series);
-    for (const { key, attributes, live, settled, startTime } of old) {
-      const series = key === OVERFLOW_KEY ? this.add(key, attributes) : this.find(attributes);
+    this.deltas.reshape();
+    for (const { key, attributes, live, settled, startTime, isObserved } of old) {
+      const series = key === OVERFLOW_KEY ? this.overflow() : this.find(attributes);
       series.startTime = Math.min(series.startTime, startTime);
+      series.isObserved ||= isObserved;
       series.live.merge(live);
       if (!settled) continue;
       series.settled ??= this.newAggregate();
       series.settled.merge(settled);
     }
-  }
-
-  private warnOfOverflow(): void {
-    if (this.warned) return;
-    this.warned = true;
-    const values = new Map<string, Set<string>>();
-    for (const { attributes } of this.series.values()) {
-      for (const [key, value] of Object.entries(attributes)) {
-        values.set(key, (values.get(key) ?? new Set<string>()).add(valueToText(value)));
-      }
-    }
-    const [label, distinct] = [...values].sort(([, a], [, b]) => b.size - a.size)[0] ?? ['', new Set()];
-    const { name } = this.definition;
-    report(
-      `overflow ${name}`,
-      `${name} has reached ${this.limit} series, so new ones are summed under otel.metric.overflow. ` +
-        `The label "${label}" has the most values (${distinct.size}): drop it, or raise cardinalityLimit`,
-    );
   }
 }

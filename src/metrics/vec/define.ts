@@ -1,4 +1,4 @@
-import { defineMetric } from './registry.js';
+import { defineMetric } from './make.js';
 import type {
   Counter,
   CounterVec,

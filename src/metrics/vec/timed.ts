@@ -15,6 +15,11 @@ export function durationSince(started: number, { millisecondsPerUnit = 1000 }: D
 export abstract class TimedSeries<A extends Aggregate> extends Binding<A> implements Timed {
   protected abstract recordDuration(duration: number): void;
 
+  // Static, so that it does not show on the handles that users hold.
+  static record(series: TimedSeries<Aggregate>, duration: number): void {
+    series.recordDuration(duration);
+  }
+
   startTimer(): () => number {
     const started = monotonic();
     return () => {

@@ -1,3 +1,4 @@
+import type { Registry } from '../../core/export/metric-source.js';
 import type { DurationUnit } from './duration.js';
 
 /** A label's value. Labels are text: `200` and `'200'` are the same series. */
@@ -60,20 +61,41 @@ export interface Vec<Series, Names extends readonly string[] = readonly string[]
   clear(): void;
 }
 
+/** A Vec whose timers take their labels as those become known. */
+export interface TimedVec<Series, Names extends readonly string[]> extends Vec<Series, Names> {
+  /** Returns a function that records the time since this call, and returns it. The two calls share out the labels. */
+  startTimer(labels?: Partial<LabelObject<Names>>): (moreLabels?: Partial<LabelObject<Names>>) => number;
+}
+
 /** Counters by label. */
 export type CounterVec<Names extends readonly string[] = readonly string[]> = Vec<Counter, Names>;
 
 /** Gauges by label. */
-export type GaugeVec<Names extends readonly string[] = readonly string[]> = Vec<Gauge, Names>;
+export type GaugeVec<Names extends readonly string[] = readonly string[]> = TimedVec<Gauge, Names>;
 
 /** Histograms by label. */
-export type HistogramVec<Names extends readonly string[] = readonly string[]> = Vec<Histogram, Names>;
+export type HistogramVec<Names extends readonly string[] = readonly string[]> = TimedVec<Histogram, Names>;
 
 /** Anything that `newCounter` and its kin return. */
 export type Metric = Counter | Gauge | Histogram | CounterVec | GaugeVec | HistogramVec;
 
+/** A metric as it was defined. */
+export interface MetricInfo {
+  name: string;
+  type: 'counter' | 'gauge' | 'histogram';
+  help: string;
+  unit: string;
+  labelNames: string[];
+}
+
+/** Says where a metric is. */
+export interface RegistryOption {
+  /** One from `newRegistry()`. Default: among the metrics that every exporter gets. */
+  registry?: Registry;
+}
+
 /** What any metric can be given. */
-export interface MetricOptions<Self> {
+export interface MetricOptions<Self> extends RegistryOption {
   /** A UCUM unit such as `s` or `By`. Prometheus gets it as a suffix, unless the name has it already. */
   unit?: string;
   /** Series before the overflow series takes the rest. Default 2,000. */
@@ -92,6 +114,9 @@ export interface GaugeOptions<Self> extends MetricOptions<Self> {
 
 /** What a histogram can be given. */
 export interface HistogramOptions<Self> extends GaugeOptions<Self> {
-  /** Upper bounds in rising order, each including its own value. Default: 14 bounds from 0.005 to 10. */
-  buckets?: readonly number[];
+  /**
+   * Upper bounds in rising order, each including its own value. Default: 14 bounds from 0.005 to 10.
+   * With `'exponential'`, the buckets follow the values, and Prometheus can take it as a native histogram.
+   */
+  buckets?: readonly number[] | 'exponential';
 }
