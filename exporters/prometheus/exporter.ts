@@ -3,14 +3,21 @@ import type { AddressInfo } from 'node:net';
 import { ownServers, untraced } from '../../src/core/context/storage.js';
 import { report } from '../../src/core/diagnostics.js';
 import type { Exporter } from '../../src/core/export/exporter.js';
-import { metricSource } from '../../src/core/export/metric-source.js';
+import {
+  aRegistry,
+  type ConstantLabels,
+  constantLabels,
+  metricSource,
+  type Registry,
+} from '../../src/core/export/metric-source.js';
 import { later } from '../../src/core/platform/timers.js';
 import { errorType } from '../../src/core/records/exception.js';
 import { readInteger, readString } from '../../src/core/settings/environment.js';
-import { aName, aPort, check, checkOptions } from '../../src/core/settings/options.js';
-import { prometheusHandler } from './handler.js';
+import { aName, anObject, aPort, check, checkOptions } from '../../src/core/settings/options.js';
+import { answer } from './handler.js';
+import { Source } from './source.js';
 
-/** Where the metrics are served. */
+/** Which metrics are served, and where. */
 export interface PrometheusOptions {
   /** Default `OTEL_EXPORTER_PROMETHEUS_HOST`, or 127.0.0.1. In a container, use `'0.0.0.0'`. */
   host?: string;
@@ -18,7 +25,13 @@ export interface PrometheusOptions {
   port?: number;
   /** Default `'/metrics'`. */
   path?: string;
+  /** Serves the metrics of this registry, and no others. */
+  registry?: Registry;
+  /** Added to every series that has no label of that name, from itself or from its registry. */
+  labels?: ConstantLabels;
 }
+
+type Address = Required<Pick<PrometheusOptions, 'host' | 'port' | 'path'>>;
 
 /** An exporter that is scraped. */
 export interface PrometheusExporter extends Exporter {
@@ -29,7 +42,7 @@ export interface PrometheusExporter extends Exporter {
 /** How often an instance tries the port while another instance of its application has it. */
 const TAKE_OVER_MS = 250;
 
-export function resolveAddress(options: PrometheusOptions): Required<PrometheusOptions> {
+export function resolveAddress(options: PrometheusOptions): Address {
   return {
     host: options.host ?? readString('OTEL_EXPORTER_PROMETHEUS_HOST') ?? '127.0.0.1',
     port: options.port ?? readInteger('OTEL_EXPORTER_PROMETHEUS_PORT', 0, 65535) ?? 9464,
@@ -39,17 +52,18 @@ export function resolveAddress(options: PrometheusOptions): Required<PrometheusO
 
 function listen(
   server: Server,
-  { host, port, path }: Required<PrometheusOptions>,
+  source: Source,
+  { host, port, path }: Address,
   wanted: () => boolean,
 ): Promise<string> {
   server.on('request', (request, response) => {
-    if (request.url?.split('?', 1)[0] === path) void prometheusHandler(request, response);
+    if (request.url?.split('?', 1)[0] === path) void answer(source, request, response);
     else response.writeHead(404, { 'content-type': 'text/plain' }).end(`The metrics are at ${path}\n`);
   });
   return new Promise((resolve, reject) => {
     server.on('error', (cause) => {
       const code = errorType(cause);
-      if (code === 'EADDRINUSE' && metricSource.servedBy === 'any') {
+      if (code === 'EADDRINUSE' && source.servedBy === 'any') {
         resolve(`http://${host.includes(':') ? `[${host}]` : host}:${port}${path}`);
         later(TAKE_OVER_MS, () => wanted() && server.listen({ host, port, exclusive: true }));
         return;
@@ -76,7 +90,14 @@ export function prometheusExporter(options: PrometheusOptions = {}): PrometheusE
     "a path such as '/metrics'",
     (value) => typeof value === 'string' && value.startsWith('/'),
   );
-  checkOptions('prometheusExporter()', options, { host: aName, port: aPort, path: aPath });
+  checkOptions('prometheusExporter()', options, {
+    host: aName,
+    port: aPort,
+    path: aPath,
+    registry: aRegistry,
+    labels: anObject,
+  });
+  const source = new Source(options.registry, constantLabels('prometheusExporter()', options.labels));
   let server: Server | undefined;
   let listening: Promise<string> | undefined;
 
@@ -86,16 +107,16 @@ export function prometheusExporter(options: PrometheusOptions = {}): PrometheusE
     server = own;
     // By now, `start()` has settled whether this is a worker that the primary speaks for.
     await undefined;
-    if (metricSource.servedBy === 'primary')
+    if (source.servedBy === 'primary')
       throw new Error('prometheusExporter(): with mergeWorkers, only the primary listens');
     if (server !== own) throw new Error('prometheusExporter(): it has been shut down');
-    return listen(own, resolveAddress(options), () => server === own);
+    return listen(own, source, resolveAddress(options), () => server === own);
   }
 
   return {
     name: 'prometheus',
     start() {
-      metricSource.isScraped = true;
+      if (!options.registry) metricSource.isScraped = true;
       if (server) return;
       listening = untraced(serve);
       // A failure has been reported; only a caller of `url()` wants it thrown too.

@@ -1,5 +1,6 @@
 import { report } from '../../src/core/diagnostics.js';
-import type { MetricRecord } from '../../src/core/records/records.js';
+import { addHistograms, addNumbers, type ScrapedHistogramPoint } from '../../src/core/records/points.js';
+import type { MetricRecord, NumberPoint } from '../../src/core/records/records.js';
 import { familyName } from './names.js';
 
 /** The metrics that Prometheus sees under one name. */
@@ -12,6 +13,20 @@ export interface Family {
   readonly metrics: MetricRecord[];
   /** Set where another family has `name`, which OpenMetrics forbids although the samples differ. */
   sharesName: boolean;
+}
+
+export type AnyPoint = NumberPoint | ScrapedHistogramPoint;
+
+/** Both are of one family. */
+export function addPoints(first: AnyPoint, second: AnyPoint): AnyPoint {
+  return 'value' in first
+    ? addNumbers(first, second as NumberPoint)
+    : addHistograms(first, second as ScrapedHistogramPoint);
+}
+
+/** Dashboards know gauges such as nodejs_active_handles_total, and promtool refuses a gauge with that ending. */
+export function isUntyped({ type, name }: Family): boolean {
+  return type === 'gauge' && name.endsWith('_total');
 }
 
 const SAMPLE_SUFFIXES = { counter: ['_total'], gauge: [''], histogram: ['', '_bucket', '_sum', '_count'] };

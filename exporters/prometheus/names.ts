@@ -1,6 +1,5 @@
 // The OpenTelemetry specification's translation of names, and Prometheus's escapes.
-import type { MetricRecord, RecordAttributes, Scope } from '../../src/core/records/records.js';
-import { valueToText } from '../../src/core/records/values.js';
+import type { MetricRecord } from '../../src/core/records/records.js';
 
 const UNIT_WORDS = new Map(
   Object.entries({
@@ -33,7 +32,7 @@ const UNIT_WORDS = new Map(
   }),
 );
 
-function underscored(name: string, illegal: RegExp): string {
+export function underscored(name: string, illegal: RegExp): string {
   if (/^[a-z][a-z\d]*(_[a-z\d]+)*$/i.test(name)) return name;
   return name
     .replace(illegal, '_')
@@ -69,58 +68,6 @@ export function escapeText(text: string, quotes = true): string {
   return text
     .toWellFormed()
     .replace(quotes ? /[\\"\n]/g : /[\\\n]/g, (character) => (character === '\n' ? '\\n' : `\\${character}`));
-}
-
-/** Tercet's own scopes get no labels: the version would start every series afresh at each upgrade. */
-function isOwn({ name }: Scope): boolean {
-  return name === 'tercet' || name.startsWith('tercet/');
-}
-
-function scopeLabels({ name, version, schemaUrl, attributes = {} }: Scope): RecordAttributes {
-  return {
-    ...Object.fromEntries(Object.entries(attributes).map(([key, value]) => [`otel_scope_${key}`, value])),
-    otel_scope_name: name,
-    ...(version && { otel_scope_version: version }),
-    ...(schemaUrl && { otel_scope_schema_url: schemaUrl }),
-  };
-}
-
-export interface Labels {
-  /** Each as `name="value"`. */
-  readonly pairs: readonly string[];
-  /** Whether other attributes of the same metric could give the same labels. */
-  readonly lossy: boolean;
-}
-
-/** Keys that translate to one name share it, with their values joined in the order of the keys. */
-export function toLabels(attributes: RecordAttributes, scope?: Scope, isHistogram = false): Labels {
-  const all = scope && !isOwn(scope) ? { ...attributes, ...scopeLabels(scope) } : attributes;
-  const keys = Object.keys(all);
-  const names = keys
-    .map((key) => underscored(key, /\W/g))
-    .map((name) => (isHistogram && name === 'le' ? 'le_' : name));
-  const lossy = keys.some((key, at) => {
-    const value = all[key];
-    return names[at] !== key || typeof value !== 'string' || value === '' || !value.isWellFormed();
-  });
-  const valueFor = (name: string): string =>
-    keys
-      .filter((_, at) => names[at] === name)
-      .sort()
-      .map((key) => valueToText(all[key] ?? null))
-      .join(';');
-  const pairs = (lossy ? [...new Set(names)] : names).map(
-    (name) => `${name}="${escapeText(lossy ? valueFor(name) : (all[name] as string))}"`,
-  );
-  return { pairs, lossy };
-}
-
-/** To Prometheus, the order of labels means nothing, and an empty label is an absent one. */
-export function identityOf({ pairs }: Labels): string {
-  return pairs
-    .filter((pair) => !/^\w+=""$/.test(pair))
-    .sort()
-    .join(',');
 }
 
 export function formatValue(value: number): string {

@@ -1,18 +1,18 @@
 // Between scrapes only the values change. A scrape's cost is in cache misses, so all the rest of the text of
 // a few hundred series is kept in one block of memory, which is then read from one end to the other.
 import { bucketIndex } from '../../src/core/records/points.js';
-import type {
-  Exemplar,
-  HistogramPoint,
-  NumberPoint,
-  RecordAttributes,
-  Scope,
-} from '../../src/core/records/records.js';
-import type { Family } from './families.js';
-import { canonicalBound, formatValue, identityOf, toLabels } from './names.js';
+import type { Exemplar, HistogramPoint, RecordAttributes, Scope } from '../../src/core/records/records.js';
+import type { AnyPoint, Family } from './families.js';
+import {
+  exemplarLabels,
+  formatLabel,
+  identityOf,
+  type Label,
+  type LabelContext,
+  toLabels,
+} from './labels.js';
+import { canonicalBound, formatValue } from './names.js';
 import type { Output } from './output.js';
-
-export type AnyPoint = NumberPoint | HistogramPoint;
 
 function boundsOf(point: AnyPoint): readonly number[] | undefined {
   return 'bounds' in point ? point.bounds : undefined;
@@ -20,7 +20,12 @@ function boundsOf(point: AnyPoint): readonly number[] | undefined {
 
 function exemplarText(exemplar: Exemplar | undefined): string {
   if (exemplar === undefined) return '';
-  const labels = exemplar.traceId ? `trace_id="${exemplar.traceId}",span_id="${exemplar.spanId}"` : '';
+  const { traceId, spanId, attributes } = exemplar;
+  // Most have only the ids, which need no escaping.
+  const labels =
+    traceId && !attributes
+      ? `trace_id="${traceId}",span_id="${spanId}"`
+      : exemplarLabels(exemplar).map(formatLabel).join(',');
   return ` # {${labels}} ${formatValue(exemplar.value)} ${(exemplar.time / 1000).toFixed(3)}`;
 }
 
@@ -28,6 +33,7 @@ function exemplarText(exemplar: Exemplar | undefined): string {
 export class Template {
   /** Whether other attributes of the same metric could give the same labels as one of these. */
   readonly lossy: boolean;
+  private readonly context: LabelContext;
   private readonly attributes: readonly RecordAttributes[];
   private readonly bounds: readonly (readonly number[] | undefined)[];
   /** For each line: its size in bytes, and then those bytes, padded to a whole word. */
@@ -38,17 +44,20 @@ export class Template {
 
   constructor(
     { name, type }: Family,
-    private readonly scope: Scope,
+    scope: Scope,
+    constants: readonly Label[],
     points: readonly AnyPoint[],
     private readonly openMetrics: boolean,
   ) {
+    this.context = { scope, constants, isHistogram: type === 'histogram' };
     this.attributes = points.map(({ attributes }) => attributes);
     this.bounds = points.map(boundsOf);
-    const labels = this.attributes.map((attributes) => toLabels(attributes, scope, type === 'histogram'));
+    const labels = this.attributes.map((attributes) => toLabels(attributes, this.context));
     this.lossy = labels.some(({ lossy }) => lossy);
     const line = (suffix: string, pairs: readonly string[]): string =>
       `${name}${suffix}${pairs.length > 0 ? `{${pairs.join(',')}}` : ''} `;
-    const lines = labels.map(({ pairs }, index) => {
+    const lines = labels.map(({ list }, index) => {
+      const pairs = list.map(formatLabel);
       const bounds = this.bounds[index];
       if (!bounds) return [line(type === 'counter' ? '_total' : '', pairs)];
       const edges = [...bounds, Infinity].map(openMetrics ? canonicalBound : formatValue);
@@ -77,14 +86,14 @@ export class Template {
   /** Whether it was made for just these series. */
   fits(scope: Scope, points: readonly AnyPoint[]): boolean {
     const { attributes, bounds } = this;
-    if (scope !== this.scope || points.length !== attributes.length) return false;
+    if (scope !== this.context.scope || points.length !== attributes.length) return false;
     return points.every((point, at) => point.attributes === attributes[at] && boundsOf(point) === bounds[at]);
   }
 
   /** For each series: a text that is equal for those that Prometheus would take for one. */
   identities(): readonly string[] {
-    this.knownIdentities ??= this.attributes.map((attributes, at) =>
-      identityOf(toLabels(attributes, this.scope, this.bounds[at] !== undefined)),
+    this.knownIdentities ??= this.attributes.map((attributes) =>
+      identityOf(toLabels(attributes, this.context).list),
     );
     return this.knownIdentities;
   }

@@ -16,6 +16,8 @@ import { program, succeeds } from '../support/child.js';
 import { capture, messages, metricSink, startQuietly } from '../support/sdk.js';
 import { listen } from '../support/servers.js';
 
+const PROTOBUF = 'application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily';
+
 const meter = getMeter('lib', '1.0');
 const lines = async (pattern, format?) =>
   (await renderPrometheus({ format })).split('\n').filter((line) => pattern.test(line));
@@ -131,6 +133,31 @@ it('gives explicit buckets for a histogram that a view makes exponential', async
   expect(await lines(/^viewed_bucket/)).toEqual(['viewed_bucket{le="1"} 0', 'viewed_bucket{le="+Inf"} 1']);
 });
 
+it('puts the attributes that a view removed on the exemplar, as far as they fit', async () => {
+  capture({ views: [{ name: 'sharded', keepAttributes: [] }] });
+  const attributes = { 'db.shard': 7, long: 'x'.repeat(60), note: 'a"b', trace_id: 'mine' };
+  withSpan('work', () => meter.createCounter('sharded').add(1, attributes));
+  expect(await lines(/^sharded/, 'openmetrics')).toEqual([
+    expect.stringMatching(/ # \{trace_id="\w{32}",span_id="\w{16}",db_shard="7",note="a\\"b"\} 1 /),
+  ]);
+});
+
+it("drops a scope's attributes that would pass for its name, version or schema", async () => {
+  capture();
+  const attributes = { name: 'x', version: 'x', 'schema.url': 'x', tier: 'gold' };
+  getMeter('scoped', undefined, { attributes }).createCounter('scoped').add(1);
+  expect(await lines(/^scoped/)).toEqual(['scoped_total{otel_scope_tier="gold",otel_scope_name="scoped"} 1']);
+});
+
+it('leaves the sum and the count of a histogram with a negative bound out of OpenMetrics only', async () => {
+  capture();
+  newHistogram('signed', 'help', { buckets: [-1] }).observe(2);
+  expect([await lines(/^signed_[sc]/), await lines(/^signed_[sc]/, 'openmetrics')]).toEqual([
+    ['signed_sum 2', 'signed_count 1'],
+    [],
+  ]);
+});
+
 describe('serving', () => {
   it.each([
     [
@@ -140,10 +167,13 @@ describe('serving', () => {
     ['application/openmetrics-text; q=0.2, text/plain; q=0.9', 'text/plain'],
     ['application/openmetrics-text;version=2.0.0', 'text/plain'],
     ['*/*', 'text/plain'],
+    [`${PROTOBUF};encoding=delimited,application/openmetrics-text;q=0.8`, 'application/vnd.google.protobuf'],
+    [`${PROTOBUF};encoding=delimited;q=0.3,text/plain;q=0.4`, 'text/plain'],
+    [`${PROTOBUF};encoding=text`, 'text/plain'],
   ])('answers Accept: %s', async (accept, type) => {
     const response = await fetch(await listen(createServer(prometheusHandler)), { headers: { accept } });
     expect(response.headers.get('content-type')).toMatch(type);
-    expect((await response.text()).endsWith('# EOF\n')).toBe(type !== 'text/plain');
+    expect((await response.text()).endsWith('# EOF\n')).toBe(type.includes('openmetrics'));
   });
 
   it('serves /metrics with gzip, untraced, until shutdown', async () => {
