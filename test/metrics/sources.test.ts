@@ -142,15 +142,17 @@ it('reads the runtime under the names that dashboards know', async () => {
     import { setTimeout as sleep } from 'node:timers/promises';
     import { start } from 'tercet';
     import { renderPrometheus } from 'tercet/exporters';
-    start({ exporters: [] });
+    start({ exporters: [], views: [{ name: 'nodejs_gc_reclaimed_bytes_total' }] });
     process.stdout.write('');
+    globalThis.garbage = new Array(4e6).fill(0.5);
+    globalThis.garbage = undefined;
     await sleep(100);
     for (const until = Date.now() + 200; Date.now() < until; );
     gc();
     await sleep(100);
     console.log(await renderPrometheus());
   `,
-      { flags: ['--expose-gc'] },
+      { flags: ['--expose-gc', '--max-old-space-size=200', '--max-semi-space-size=1'] },
     ),
   );
   const value = (series) =>
@@ -172,8 +174,15 @@ it('reads the runtime under the names that dashboards know', async () => {
   expect(value('nodejs_gc_duration_seconds_count{kind="major"}')).toBeGreaterThanOrEqual(1);
   expect(value('nodejs_active_handles_total')).toBeGreaterThanOrEqual(1);
   expect(Math.abs(value('process_start_time_seconds') - Date.now() / 1000)).toBeLessThan(60);
-  if (process.platform === 'linux')
-    expect(value('process_max_fds')).toBeGreaterThan(value('process_open_fds'));
+  expect(value('nodejs_heap_size_limit_bytes') / 2 ** 20).toBeCloseTo(200, -1);
+  expect(value('nodejs_gc_reclaimed_bytes_total')).toBeGreaterThan(32e6);
+  expect(value('nodejs_gc_reclaimed_bytes_total')).toBeLessThan(300e6);
+  if (process.platform !== 'linux') return;
+  expect(value('process_max_fds')).toBeGreaterThan(value('process_open_fds'));
+  expect(text).toContain('# TYPE process_context_switches_total counter');
+  expect(value('process_context_switches_total{type="voluntary"}')).toBeGreaterThan(0);
+  expect(value('process_io_bytes_total{direction="read"}')).toBeGreaterThan(100_000);
+  expect(value('process_disk_io_bytes_total{direction="write"}')).toBeLessThan(100_000);
 });
 
 it('neither handles the errors of an emitter nor makes a stream flow', async () => {

@@ -6,8 +6,10 @@ import { ScopedMeter } from '../../metrics/meter/meter.js';
 import { watchEventLoop } from './event-loop.js';
 import { watchGarbageCollection } from './gc.js';
 import { heapProbes } from './heap.js';
-import type { Probe } from './probe.js';
+import { isCounter, type Probe } from './probe.js';
 import { handleProbes, processProbes } from './process.js';
+import { watchReclaimedBytes } from './reclaimed.js';
+import { usageProbes } from './usage.js';
 
 const meter = new ScopedMeter(RUNTIME_SCOPE);
 
@@ -15,7 +17,7 @@ const meter = new ScopedMeter(RUNTIME_SCOPE);
 function register({ metrics, read }: Probe): () => void {
   const observables = new Map(
     Object.entries(metrics).map(([name, description]) => {
-      const create = /_seconds_total$/.test(name) ? 'createObservableCounter' : 'createObservableGauge';
+      const create = isCounter(name) ? 'createObservableCounter' : 'createObservableGauge';
       return [name, meter[create](name, { description })];
     }),
   );
@@ -30,9 +32,16 @@ function register({ metrics, read }: Probe): () => void {
 /** Starts the runtime metrics, which are read at each collection. Returns what stops them. */
 export function startRuntimeMetrics(): () => void {
   const eventLoop = watchEventLoop();
+  const reclaimed = watchReclaimedBytes();
   // Every thread would report the same process.
-  const probes = [...(isMainThread ? processProbes : []), ...heapProbes, ...handleProbes, eventLoop.probe];
+  const probes = [
+    ...(isMainThread ? [...processProbes, ...usageProbes] : []),
+    ...heapProbes,
+    ...handleProbes,
+    eventLoop.probe,
+  ];
   const stops = [...probes.map(register), eventLoop.stop, watchGarbageCollection(meter)];
+  if (reclaimed) stops.push(register(reclaimed.probe), reclaimed.stop);
   return () => {
     for (const stop of stops) stop();
   };
