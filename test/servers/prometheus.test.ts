@@ -3,19 +3,19 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import pg from 'pg';
-import { getMeter, newCounterVec, newGauge, newHistogram, traceId, withSpan } from 'tercet';
+import { getMeter, newCounterVec, newGauge, newHistogram, newHistogramVec, traceId, withSpan } from 'tercet';
 import { prometheusExporter, renderPrometheus } from 'tercet/exporters';
 import { instrumentPg } from 'tercet/pg';
 import { expect, inject, it, onTestFinished, vi } from 'vitest';
-import { folder, launch, node, ROOT } from '../support/child.js';
+import { folder, launch, node, ROOT, succeeds } from '../support/child.js';
 import { httpReceiver } from '../support/otlp.js';
-import { startQuietly } from '../support/sdk.js';
+import { list, startQuietly } from '../support/sdk.js';
 import { closedPort, listen } from '../support/servers.js';
 
 const eventually = (check) => vi.waitFor(check, { timeout: 50_000, interval: 250 });
 
 /** A real Prometheus that scrapes `port` four times a second. Returns a way to ask its API. */
-async function prometheus(port) {
+async function prometheus(port, ...features) {
   const job = {
     job_name: 'app',
     scrape_interval: '250ms',
@@ -26,7 +26,7 @@ async function prometheus(port) {
     '--config.file=config.yml',
     '--storage.tsdb.path=data',
     `--web.listen-address=${address}`,
-    '--enable-feature=exemplar-storage',
+    `--enable-feature=${['exemplar-storage', ...features]}`,
   ];
   await launch('prometheus', flags, {
     cwd: folder({ 'config.yml': JSON.stringify({ scrape_configs: [job] }) }),
@@ -117,4 +117,88 @@ it('answers every query of the Grafana dashboard with data, and reads awkward Op
   expect(await exemplars('odd_celsius_bucket')).toMatchObject([
     { seriesLabels: { le: '-1.0' }, exemplars: [{ labels: { trace_id: id } }] },
   ]);
+});
+
+it('gives back a native histogram, bucket for bucket, and all else that a protobuf scrape carries', async () => {
+  const exporter = prometheusExporter({ port: 0, labels: { zone: 'é' } });
+  const views = [{ name: 'native_total', dropAttributes: ['shard'] }];
+  startQuietly({ exporters: [exporter], runtimeMetrics: true, views });
+  const native = newHistogramVec('native_seconds', 'help', ['spread'], { buckets: 'exponential' });
+  const sets = {
+    wide: [
+      0,
+      0,
+      -3,
+      -0.5,
+      1,
+      2,
+      ...fc.sample(fc.noBias(fc.integer({ min: 1, max: 1e6 })), 500).map((n) => n / 1e3),
+    ],
+    narrow: [1.001, 1.002, 1.002, 1.01],
+    empty: [],
+  };
+  for (const [spread, values] of Object.entries(sets)) {
+    const series = native.labels(spread);
+    for (const value of values) series.observe(value);
+  }
+  const id = withSpan('work', () => {
+    native.labels('traced').observe(0.3);
+    newHistogram('classic_seconds', 'help', { buckets: [1] }).observe(2);
+    newCounterVec('native_total', 'help', ['shard']).labels(7).inc(3);
+    return traceId();
+  });
+  const { query, exemplars } = await prometheus(new URL(await exporter.url()).port, 'native-histograms');
+  await eventually(async () => expect(await query('native_seconds{zone="é"}')).toHaveLength(4));
+
+  for (const [spread, values] of Object.entries(sets)) {
+    const [{ histogram }] = await query(`native_seconds{spread="${spread}"}`);
+    const { count, sum, buckets = [] } = histogram[1];
+    expect([Number(count), Number(sum)]).toEqual([values.length, values.reduce((a, b) => a + b, 0)]);
+    // The first number says which ends a bucket includes: 0 the upper, 1 the lower, 3 both.
+    const inside = ([ends, low, high]) =>
+      values.filter(
+        (value) => (ends === 0 ? value > low : value >= low) && (ends === 1 ? value < high : value <= high),
+      );
+    expect(buckets.map((bucket) => Number(bucket[3]))).toEqual(
+      buckets.map((bucket) => inside(bucket).length),
+    );
+    expect(buckets.flatMap(inside)).toHaveLength(values.length);
+  }
+  const value = async (expression) => Number((await query(expression))[0]?.value[1]);
+  expect(await value('histogram_quantile(0.5, native_seconds{spread="traced"})')).toBeCloseTo(0.3, 2);
+  for (const [expression, expected] of Object.entries({
+    'classic_seconds_bucket{le="1.0"}': 0,
+    'classic_seconds_bucket{le="+Inf"}': 1,
+    classic_seconds_sum: 2,
+    native_total: 3,
+    'target_info{service_name="test",zone="é"}': 1,
+    'nodejs_active_handles_total >= bool 0': 1,
+  }))
+    expect(await value(expression), expression).toBe(expected);
+  for (const [name, labels] of Object.entries({
+    native_seconds: {},
+    classic_seconds_bucket: {},
+    native_total: { shard: '7' },
+  }))
+    await eventually(async () =>
+      expect(await exemplars(name), name).toMatchObject([
+        { exemplars: [{ labels: { trace_id: id, ...labels } }] },
+      ]),
+    );
+});
+
+it('has alert rules that promtool accepts and sees fire, on metrics that exist', async () => {
+  const cwd = join(ROOT, 'examples');
+  for (const args of [
+    ['check', 'rules', 'prometheus-alerts.yml'],
+    ['test', 'rules', 'prometheus-alerts.test.yml'],
+  ])
+    expect(await succeeds(launch('promtool', args, { cwd }))).toContain('SUCCESS');
+  startQuietly({ exporters: [list()], http: true, runtimeMetrics: true, sdkMetrics: true });
+  await (await fetch(await listen(createServer((_request, response) => response.end())))).text();
+  const rules = readFileSync(join(cwd, 'prometheus-alerts.yml'), 'utf8');
+  const names = rules.match(/\b(nodejs|process|http_server|otel_sdk)_\w+/g);
+  const shown = (await renderPrometheus()).match(/^\w+/gm);
+  expect(names.length).toBeGreaterThan(7);
+  expect(shown).toEqual(expect.arrayContaining(names));
 });
