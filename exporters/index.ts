@@ -1,6 +1,7 @@
 export { type ConsoleOptions, consoleExporter } from './console/exporter.js';
-export type { DogstatsdClient, Tags } from './dogstatsd/client.js';
+export type { DogstatsdClient } from './dogstatsd/client.js';
 export { type DogstatsdExporter, dogstatsdExporter } from './dogstatsd/exporter.js';
+export type { Tags } from './dogstatsd/lines.js';
 export type { DogstatsdOptions } from './dogstatsd/settings.js';
 export { type FileOptions, fileExporter } from './file/exporter.js';
 export { otlpExporter } from './otlp/exporter.js';

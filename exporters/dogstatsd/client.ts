@@ -1,9 +1,15 @@
 import { report } from '../../src/core/diagnostics.js';
-import { toText } from '../../src/core/input/text.js';
-import { cleanMember, type MetricType, toTags } from './lines.js';
-
-/** Tags as `'key:value'` strings, or as an object. */
-export type Tags = readonly string[] | Readonly<Record<string, string | number | boolean | undefined>>;
+import { truncate } from '../../src/core/input/text.js';
+import { isObject } from '../../src/core/settings/options.js';
+import {
+  type EventOptions,
+  eventFormat,
+  type ServiceCheckOptions,
+  type ServiceStatus,
+  serviceCheckFormat,
+} from './events.js';
+import { asText, cleanMember, type MetricType, type Tags } from './lines.js';
+import type { Sink } from './sink.js';
 
 /** What one call can add. */
 export interface SendOptions {
@@ -12,7 +18,7 @@ export interface SendOptions {
   sampleRate?: number;
 }
 
-/** Sends values straight to the Agent, past the series store. Each method also takes a list of values. */
+/** Sends values straight to the Agent, past the series store. A metric's method also takes a list of values. */
 export interface DogstatsdClient {
   gauge(name: string, value: number | readonly number[], options?: SendOptions): void;
   /** Adds `value`, by default 1. It may be negative. */
@@ -29,62 +35,81 @@ export interface DogstatsdClient {
   timer: DogstatsdClient['timing'];
   /** Counts distinct members. */
   set(name: string, member: string | number | readonly (string | number)[], options?: SendOptions): void;
+  /** Posts to Datadog's event stream. Text that does not fit a packet is cut. */
+  event(title: string, text?: string, options?: EventOptions): void;
+  serviceCheck(name: string, status: ServiceStatus, options?: ServiceCheckOptions): void;
 }
 
-export interface LineSink {
-  send(name: string, value: number | string, type: MetricType, tags: readonly string[], rate?: number): void;
-  refuse(): void;
+function refuse(sink: Sink, given: string, problem: string, cause?: unknown): void {
+  const name = truncate(asText(given), 200);
+  sink.counts.refuse(1, 'bad_value');
+  report(`dogstatsd ${name}`, `${name}: ${problem}; the value is ignored`, cause);
+}
+
+function sendValues(
+  sink: Sink,
+  type: MetricType,
+  name: string,
+  values: unknown,
+  options?: SendOptions,
+): void {
+  const { tags: given, sampleRate: rate = 1 } = options ?? {};
+  const tags = sink.toTags(given);
+  for (const value of Array.isArray(values) ? values : [values]) {
+    const isMember = type === 's' && typeof value === 'string';
+    if (!(rate >= 0 && rate <= 1)) refuse(sink, name, 'sampleRate must be from 0 to 1');
+    else if (!isMember && !Number.isFinite(value)) refuse(sink, name, 'needs a finite number');
+    // The protocol has no rate for gauges and sets, which cannot be scaled up.
+    else if (Math.random() < rate)
+      sink.send(
+        name,
+        isMember ? cleanMember(value) : value,
+        type,
+        tags,
+        type === 'g' || type === 's' ? 1 : rate,
+      );
+  }
 }
 
 /** With no sink, the client is switched off. */
-export function createClient(sink: LineSink | undefined): DogstatsdClient {
+export function createClient(sink: Sink | undefined): DogstatsdClient {
+  /** Makes a method that never throws. */
   const method =
-    (type: MetricType) =>
-    (name: string, values: unknown, options?: SendOptions): void => {
+    <Second, Third>(work: (sink: Sink, name: string, second?: Second, third?: Third) => void) =>
+    (name: string, second?: Second, third?: Third): void => {
       if (!sink) return;
-      const refuse = (problem: string, cause?: unknown): void => {
-        sink.refuse();
-        report(`dogstatsd ${toText(name)}`, `${toText(name)}: ${problem}; the value is ignored`, cause);
-      };
       try {
-        const { tags: given, sampleRate: rate = 1 } = options ?? {};
-        const tags = toTags(given);
-        for (const value of Array.isArray(values) ? values : [values]) {
-          const isMember = type === 's' && typeof value === 'string';
-          if (!(rate >= 0 && rate <= 1)) refuse('sampleRate must be from 0 to 1');
-          else if (!isMember && !Number.isFinite(value)) refuse('needs a finite number');
-          // The protocol has no rate for gauges and sets, which cannot be scaled up.
-          else if (Math.random() < rate)
-            sink.send(
-              name,
-              isMember ? cleanMember(value) : value,
-              type,
-              tags,
-              type === 'g' || type === 's' ? 1 : rate,
-            );
-        }
+        work(sink, name, second, third);
       } catch (error) {
-        refuse('the call could not be read', error);
+        refuse(sink, name, 'the call could not be read', error);
       }
     };
-  const count = method('c');
-  const increment = (
-    name: string,
-    second: number | readonly number[] | SendOptions = 1,
-    third?: SendOptions,
-  ): void =>
-    typeof second === 'object' && !Array.isArray(second)
-      ? count(name, 1, second as SendOptions)
-      : count(name, second, third);
-  const timing = method('ms');
+  const values = (type: MetricType): DogstatsdClient['set'] =>
+    method<unknown, SendOptions>((to, name, given, options) => sendValues(to, type, name, given, options));
+  const increment = method<unknown, SendOptions>((to, name, second = 1, third) =>
+    isObject(second) || second === null
+      ? sendValues(to, 'c', name, 1, second ?? undefined)
+      : sendValues(to, 'c', name, second, third),
+  );
+  const timing = values('ms');
   return {
-    gauge: method('g'),
+    gauge: values('g'),
     increment,
     counter: increment,
-    histogram: method('h'),
-    distribution: method('d'),
+    histogram: values('h'),
+    distribution: values('d'),
     timing,
     timer: timing,
-    set: method('s'),
+    set: values('s'),
+    event: method<string, EventOptions>((to, title, text = '', options = {}) =>
+      to.sendText('an event', eventFormat(title, text, options), to.toTags(options.tags)),
+    ),
+    serviceCheck: method<ServiceStatus, ServiceCheckOptions>((to, name, status, options = {}) =>
+      to.sendText(
+        'a service check',
+        serviceCheckFormat(name, status as ServiceStatus, options),
+        to.toTags(options.tags),
+      ),
+    ),
   };
 }

@@ -90,7 +90,18 @@ const exportersEntry: Record<keyof typeof exporters, unknown> = {
   dogstatsdExporter: () => ({
     ...exporter(),
     client: each(
-      ['gauge', 'increment', 'counter', 'histogram', 'distribution', 'timing', 'timer', 'set'],
+      [
+        'gauge',
+        'increment',
+        'counter',
+        'histogram',
+        'distribution',
+        'timing',
+        'timer',
+        'set',
+        'event',
+        'serviceCheck',
+      ],
       lose,
     ) satisfies exporters.DogstatsdClient,
   }),

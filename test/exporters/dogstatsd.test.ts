@@ -1,14 +1,19 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { newCounterVec, newGauge, newHistogram } from 'tercet';
 import { dogstatsdExporter } from 'tercet/exporters';
-import { expect, it, onTestFinished, vi } from 'vitest';
+import { beforeEach, expect, it, onTestFinished, vi } from 'vitest';
+import { cgroupInode } from '../../exporters/dogstatsd/origin.js';
 import { resolveDogstatsd } from '../../exporters/dogstatsd/settings.js';
 import { folder, node, program, ROOT } from '../support/child.js';
 import { startQuietly } from '../support/sdk.js';
 import { closedPort } from '../support/servers.js';
+
+// The tests may themselves run in a container.
+beforeEach(() => void vi.stubEnv('DD_ORIGIN_DETECTION_ENABLED', 'false'));
 
 async function udp() {
   const socket = createSocket('udp4');
@@ -25,11 +30,15 @@ async function udp() {
   };
 }
 
-async function agent(options?) {
+async function agent(options?, startOptions?) {
   const inbox = await udp();
   onTestFinished(() => void inbox.socket.close());
   const exporter = dogstatsdExporter({ port: inbox.port, ...options });
-  return { ...inbox, client: exporter.client, ...startQuietly({ exporters: [exporter] }) };
+  return {
+    ...inbox,
+    client: exporter.client,
+    ...startQuietly({ exporters: [exporter], serviceName: undefined, ...startOptions }),
+  };
 }
 
 it("is understood by npm's statsd daemon", async () => {
@@ -39,7 +48,7 @@ it("is understood by npm's statsd daemon", async () => {
     // The daemon prints through util.log, which Node 23 removed.
     'preload.js': "require('node:util').log ??= console.log;",
     'backend.js': `exports.init = (_time, _config, events) => {
-      events.on('flush', (_at, { counters, gauges, timers, sets }) => counters.end && console.log('RESULT', JSON.stringify({ counters, gauges, timers, users: sets['shop.users']?.size() })));
+      events.on('flush', (_at, { counters, gauges, timers, sets }) => counters.end && console.log('RESULT', JSON.stringify({ counters, gauges, timers, users: sets['shop.users;service=test']?.size() })));
       return true;
     };`,
   });
@@ -73,12 +82,12 @@ it("is understood by npm's statsd daemon", async () => {
   last.send('end:1|c', port, '127.0.0.1', () => last.close());
   const { counters, gauges, timers, users } = JSON.parse((await daemon.says(/RESULT (.*)\n/))[1]);
   expect(counters).toMatchObject({
-    'shop.hits': 6,
-    'shop.orders_total;method=card': 4,
+    'shop.hits;service=test': 6,
+    'shop.orders_total;service=test;method=card': 4,
     'statsd.bad_lines_seen': 0,
   });
-  expect(gauges).toMatchObject({ 'shop.level;a_b=c_d_e:9_c': 1.5 });
-  expect([timers, users]).toEqual([{ 'shop.wait;route=/x': [10, 20] }, 2]);
+  expect(gauges).toMatchObject({ 'shop.level;service=test;a_b=c_d_e:9_c': 1.5 });
+  expect([timers, users]).toEqual([{ 'shop.wait;service=test;route=/x': [10, 20] }, 2]);
 });
 
 it("sends the store's counters as deltas and its gauges as they are", async () => {
@@ -95,24 +104,30 @@ it("sends the store's counters as deltas and its gauges as they are", async () =
   ]);
 });
 
-it('sends a histogram as a distribution whose count is exact and whose percentiles are within 3%', async () => {
-  const { flush, lines } = await agent();
-  const values = fc
-    .sample(fc.noBias(fc.integer({ min: 0, max: 3000 })), 5000)
-    .map((exponent) => 10 ** (exponent / 1000 - 3))
-    .sort((a, b) => a - b);
-  for (const value of values) newHistogram('latency_seconds', 'help').observe(value);
-  await flush();
-  // As the Agent reads a rate: the value counts for the whole part of its inverse.
-  const rebuilt = () =>
-    lines().flatMap((line) => {
-      const [, value, rate = 1] = /^latency_seconds:([^|]+)\|d(?:\|@(.+))?$/.exec(line) ?? [];
-      return value ? Array(Math.trunc(1 / rate)).fill(Number(value)) : [];
-    });
-  await vi.waitFor(() => expect(rebuilt()).toHaveLength(5000));
-  for (const rank of [0, 2500, 4750, 4950, 4999])
-    expect(Math.abs(rebuilt()[rank] / values[rank] - 1)).toBeLessThan(0.03);
-});
+it.each([
+  [950, 0.022],
+  [950_000, 0.044],
+  [9e11, 0.087],
+])(
+  'sends a histogram whose values span a factor of %d with an exact count, and each within %d',
+  async (factor, bound) => {
+    const { flush, lines } = await agent();
+    const shares = [0, 1e6, ...fc.sample(fc.noBias(fc.nat(1e6)), 4998)].sort((a, b) => a - b);
+    const values = shares.map((share) => 0.00123 * factor ** (share / 1e6));
+    for (const value of values) newHistogram('latency_seconds', 'help').observe(value);
+    await flush();
+    // As the Agent reads a rate: the value counts for the whole part of its inverse.
+    const rebuilt = () =>
+      lines().flatMap((line) => {
+        const [, value, rate = 1] = /^latency_seconds:([^|]+)\|d(?:\|@(.+))?$/.exec(line) ?? [];
+        return value ? Array(Math.trunc(1 / rate)).fill(Number(value)) : [];
+      });
+    await vi.waitFor(() => expect(rebuilt()).toHaveLength(5000));
+    const worst = Math.max(...rebuilt().map((value, rank) => Math.abs(value / values[rank] - 1)));
+    expect(worst).toBeLessThan(bound);
+    expect(worst).toBeGreaterThan(bound * 0.9);
+  },
+);
 
 it('has every type, with tags and a sample rate', async () => {
   const { client, lines, until, errors, stats } = await agent();
@@ -192,4 +207,89 @@ it('delivers for the direct client of a script that never calls start()', async 
   ).done;
   await until(1);
   expect(lines()).toEqual(['ran:1|c']);
+});
+
+it("names the service where no tag does, and ends each line with the container's origin", async () => {
+  vi.stubEnv('DD_ORIGIN_DETECTION_ENABLED', undefined);
+  vi.stubEnv('DD_EXTERNAL_ENV', 'it-false,cn-shop|\n,pu-1');
+  vi.stubEnv('DD_CARDINALITY', 'High');
+  const { client, lines, until } = await agent(
+    {},
+    { serviceName: 'shop', resource: { 'container.id': 'abc' } },
+  );
+  client.increment('a');
+  client.increment('b', { tags: { service: 'own' } });
+  client.serviceCheck('c', 'ok');
+  await until(3);
+  expect(lines()).toEqual(
+    ['a:1|c|#service:shop', 'b:1|c|#service:own', '_sc|c|0|#service:shop'].map(
+      (line) => `${line}|c:abc|e:it-false,cn-shop__,pu-1|card:high`,
+    ),
+  );
+});
+
+it('lets DD_SERVICE name the service, and sends no origin when that is switched off', async () => {
+  vi.stubEnv('DD_SERVICE', 'named');
+  vi.stubEnv('DD_EXTERNAL_ENV', 'pu-1');
+  const { client, lines, until } = await agent(
+    {},
+    { serviceName: 'shop', resource: { 'container.id': 'abc' } },
+  );
+  client.increment('a');
+  await until(1);
+  expect(lines()).toEqual(['a:1|c|#service:named']);
+});
+
+it.each([
+  ['0::/\n', ''],
+  ['4:memory:/pod\n0::/\n', 'memory/pod'],
+])('knows a container without an id by the inode of its cgroup: %j', (groups, path) => {
+  const root = folder({
+    'proc/self/ns/cgroup': '',
+    'proc/self/cgroup': groups,
+    'sys/fs/cgroup/memory/pod/tasks': '',
+  });
+  expect(cgroupInode(root)).toBe(`in-${statSync(join(root, 'sys/fs/cgroup', path)).ino}`);
+  expect(cgroupInode(folder())).toBeUndefined();
+});
+
+it('sends events and service checks, and refuses wrong ones without throwing', async () => {
+  const { client, lines, until, errors } = await agent({ prefix: 'shop', tags: ['env:prod'] });
+  const common = { time: new Date(1_700_000_000_900), hostname: 'web|1', tags: { a: 1 } };
+  const details = { aggregationKey: 'k', priority: 'low', sourceType: 'ci', alertType: 'success' };
+  client.event('Déployé', 'one|two\nthree', { ...common, ...details });
+  client.event('Bare');
+  client.serviceCheck('db.can_connect', 'critical', { ...common, message: 'no|\nroute' });
+  client.serviceCheck('db', 2);
+  client.event('Wrong', '', { alertType: 'fatal' });
+  await until(3);
+  expect(lines()).toEqual([
+    '_e{9,14}:Déployé|one|two\\nthree|d:1700000000|h:web_1|k:k|p:low|s:ci|t:success|#env:prod,a:1',
+    '_e{4,0}:Bare||#env:prod',
+    '_sc|db.can_connect|2|d:1700000000|h:web_1|#env:prod,a:1|m:no_\\nroute',
+  ]);
+  expect(errors).toEqual([
+    expect.stringContaining('the status must be'),
+    expect.stringContaining('alertType must be'),
+  ]);
+});
+
+it("cuts any text to fit a packet, and an event's lengths stay true", async () => {
+  const { client, packets, lines, until } = await agent({ maxPacketBytes: 256, tags: ['a'] });
+  const text = fc.string({ unit: fc.constantFrom(...'a|\n\\é😀', '\ud800'), maxLength: 200, size: 'max' });
+  for (const [title, body] of fc.sample(fc.tuple(text, text), 60)) {
+    client.event(title, body);
+    client.serviceCheck('check', 'ok', { message: `m${body}` });
+  }
+  await until(120);
+  expect(Math.max(...packets.map((packet) => Buffer.byteLength(packet)))).toBeLessThanOrEqual(256);
+  expect(lines().filter((line) => /\[Truncated\](\|#a)?$/.test(line)).length).toBeGreaterThan(20);
+  for (const line of lines()) {
+    const [head, title, body] = /^_e\{(\d+),(\d+)\}:/.exec(line) ?? [];
+    if (!head) expect(line).toMatch(/^_sc\|check\|0\|#a\|m:[^|]+$/);
+    else {
+      const rest = Buffer.from(line.slice(head.length)).toString('latin1');
+      expect(rest).toMatch(new RegExp(`^[^]{${title}}\\|[^]{${body}}\\|#a$`));
+    }
+  }
 });
