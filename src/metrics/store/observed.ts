@@ -1,4 +1,3 @@
-import { now } from '../../core/platform/clock.js';
 import { attributesKey } from '../../core/records/points.js';
 import type { RecordAttributes } from '../../core/records/records.js';
 import type { Series } from './series.js';
@@ -11,9 +10,11 @@ export class Observed {
   /** A counter's series that are not being reported, the oldest first. If one returns, it goes on where it was. */
   private readonly dormant = new Map<string, Series>();
   /** When values were last reported, or before that when the metric was made. What is new has come since. */
-  private reportedAt = now();
+  private reportedAt: number;
 
-  constructor(private readonly stream: Stream) {}
+  constructor(private readonly stream: Stream) {
+    this.reportedAt = stream.deltas.createdAt;
+  }
 
   /** Takes in what was reported at `time`. Of the series that it leaves out, those in `obsolete` are removed. */
   update(observations: readonly Observation[], obsolete: Iterable<Series>, time: number): void {
