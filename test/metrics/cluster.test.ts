@@ -100,6 +100,30 @@ it('does not wait for a thread that has shut Tercet down, nor count it twice whe
   expect(output).toBe('own_total 1\nown_total 1,own_level 1\n');
 });
 
+it("does not let a merged total fall when one thread's callback fails", async () => {
+  const output = await succeeds(
+    program(`
+    import { once } from 'node:events';
+    import { isMainThread, parentPort, Worker } from 'node:worker_threads';
+    import { getMeter, start } from 'tercet';
+    import { renderPrometheus } from 'tercet/exporters';
+    let failing = false;
+    for (const create of ['createObservableCounter', 'createObservableGauge'])
+      getMeter()[create](create).addCallback((result) => result.observe(failing ? null.fail : 100));
+    start({ exporters: [], mergeWorkers: { timeoutMs: 600000 }, onError() {} });
+    if (isMainThread) {
+      const worker = new Worker(new URL(import.meta.url));
+      await once(worker, 'message');
+      console.log((await renderPrometheus()).match(/^create.*/gm).join());
+      await worker.terminate();
+    } else {
+      failing = true;
+      parentPort.on('message', () => {}).postMessage('ready');
+    }`),
+  );
+  expect(output).toBe('createObservableCounter_total 200,createObservableGauge 100\n');
+});
+
 it('says so when the primary does not merge', async () => {
   const child = program(`
     import cluster from 'node:cluster';

@@ -110,6 +110,7 @@ export function mergeWorkers({ gauges, timeoutMs = 1000 }: MergeOptions): () => 
     if (kind !== 'thread') roster.links.push(threadDownlink(roster));
     if (kind === 'primary') roster.links.push(clusterDownlink(roster));
     metricSource.isScraped = true;
+    collection.holdsTotals = true;
     const pullOwn = metricSource.pull;
     metricSource.pull = async () => {
       // A worker must be done waiting for its threads before the primary is done waiting for it.
@@ -126,6 +127,7 @@ export function mergeWorkers({ gauges, timeoutMs = 1000 }: MergeOptions): () => 
       : kind !== 'primary' && reportUpwards(roster, kind);
     return () => {
       if (stopReporting) stopReporting();
+      collection.holdsTotals = false;
       metricSource.servedBy = 'self';
       metricSource.pull = pullOwn;
       for (const link of roster.links) link.close();

@@ -11,6 +11,8 @@ export type Reading = readonly [Instrument, Observation];
 export class Callback {
   /** Of the runs that have finished, the one that began last. Collections overlap, and a total must not go back. */
   newest: Call | undefined = undefined;
+  /** Those of the newest run that did not fail. */
+  lastReadings: readonly Reading[] = [];
 
   constructor(
     readonly name: string,
@@ -27,9 +29,10 @@ let ticks = 0;
 export class Call implements Run {
   /** Present while the callback has neither finished nor failed. Never rejects. */
   waiting: Promise<void> | undefined = undefined;
-  readings: Reading[] = [];
+  readonly readings: Reading[] = [];
   /** Runs when the callback has finished without failing. */
   onSuccess: (() => void) | undefined = undefined;
+  failed = false;
   readonly began = ++ticks;
   ended = Infinity;
 
@@ -60,12 +63,14 @@ export class Call implements Run {
 
   private succeed(): void {
     this.finish();
-    if (this.callback.newest === this) this.onSuccess?.();
+    if (this.callback.newest !== this) return;
+    this.callback.lastReadings = this.readings;
+    this.onSuccess?.();
   }
 
   private fail(error: unknown): void {
     const { name } = this.callback;
-    this.readings = [];
+    this.failed = true;
     this.finish();
     report(`callback ${name}`, `the callback of ${name} failed`, error);
   }

@@ -4,7 +4,7 @@ import { now } from '../../core/platform/clock.js';
 import { within } from '../../core/platform/timers.js';
 import { attributesKey } from '../../core/records/points.js';
 import type { MetricRecord } from '../../core/records/records.js';
-import { Call, type Reading } from './callbacks.js';
+import { Call, type Callback, type Reading } from './callbacks.js';
 import { type Instrument, store } from './instrument.js';
 import { Reader } from './reader.js';
 import { snapshot } from './snapshot.js';
@@ -18,19 +18,29 @@ const MAX_OWED = 10_000;
 
 export const collection = {
   callbackTimeoutMs: DEFAULT_CALLBACK_TIMEOUT_MS,
+  /** While scrapes add several workers up, a counter that one of them left out would seem to restart. */
+  holdsTotals: false,
   /** In a worker: sends its last values to its parent. */
   atExit: undefined as (() => void) | undefined,
 };
+
+function readingsOf({ newest, lastReadings }: Callback, late = false): readonly Reading[] {
+  if (!late && !newest?.failed) return lastReadings;
+  return collection.holdsTotals
+    ? lastReadings.filter(([{ definition }]) => definition.kind === 'counter')
+    : [];
+}
 
 /** Runs the callbacks and waits for those that are async. One that is late costs only its own series. */
 export async function observe(timeoutMs: number, keepAlive = true, from: Store = store): Promise<Reading[]> {
   const calls = Array.from(from.callbacks, (callback) => new Call(callback));
   const waiting = calls.flatMap((call) => call.waiting ?? []);
   if (waiting.length > 0) await within(timeoutMs, Promise.all(waiting), keepAlive);
-  return calls.flatMap(({ waiting: late, callback: { name, newest } }) => {
+  return calls.flatMap(({ waiting: late, callback }) => {
+    const { name } = callback;
     if (late)
       report(`callback ${name}`, `the callback of ${name} did not finish in ${timeoutMs} ms and is left out`);
-    return late ? [] : (newest?.readings ?? []);
+    return readingsOf(callback, late !== undefined);
   });
 }
 
@@ -38,7 +48,7 @@ export async function observe(timeoutMs: number, keepAlive = true, from: Store =
 export function observeNow(): Reading[] {
   return [...store.callbacks].flatMap((callback) => {
     const call = new Call(callback);
-    return (callback.newest ?? call).readings;
+    return callback.newest ? readingsOf(callback) : call.readings;
   });
 }
 
