@@ -126,6 +126,8 @@ it('gives every reader the true total, through removals, expiry, failures, views
     };
     const beforeLoss = () =>
       showAll(receivers.filter(({ reader }) => reader.preferences.temporality !== 'delta'));
+    // In a full metric, a series that is left out once may lose its place for good.
+    const beforeGap = () => shaping.cardinalityLimit && beforeLoss();
     const actions = {
       record(at, amount) {
         const [counter, histogram] = app.vecs().map((vec) => vec.labels(SOURCES[at]));
@@ -141,7 +143,7 @@ it('gives every reader the true total, through removals, expiry, failures, views
       collect: (at) => receivers[at % receivers.length].take(observeNow()),
       // A collection that waits for a slow callback is overtaken by others.
       hold: () => (held = observeNow()),
-      late: (at) => receivers[at % receivers.length].take(held),
+      late: (at) => [beforeGap(), receivers[at % receivers.length].take(held)],
       remove: (at) => [beforeLoss(), app.vecs().map((vec) => vec.remove(SOURCES[at]))],
       clear: () => [beforeLoss(), app.vecs().map((vec) => vec.clear())],
       unregister: () => [beforeLoss(), ['vec_total', 'sizes'].map((name) => unregisterMetric(name))],
@@ -149,8 +151,14 @@ it('gives every reader the true total, through removals, expiry, failures, views
         beforeLoss();
         time += EXPIRY_MS;
       },
-      hide: (at) => (app.hidden[at] = !app.hidden[at]),
-      fail: () => (app.failing = !app.failing),
+      hide(at) {
+        beforeGap();
+        app.hidden[at] = !app.hidden[at];
+      },
+      fail() {
+        beforeGap();
+        app.failing = !app.failing;
+      },
       restart(at) {
         beforeLoss();
         showAll([new Receiver({})]);

@@ -70,7 +70,7 @@ it('neither throws nor lists the bytes, whatever a metric call is given', async 
       labels: (x) => counter.labels(x).inc(),
       remove: (x) => counter.remove(x),
       value: (x) => [counter.labels(1).inc(x), gauge.labels(1).set(x), gauge.labels(1).dec(x), histogram.labels(1).observe(x)],
-      timer: (x) => histogram.startTimer(x)(x),
+      startTimer: (x) => histogram.startTimer(x)(x),
       add: (x) => [[x], [1, x], [1, {}, x]].map((args) => meter.createCounter('added').add(...args)),
       ...Object.fromEntries(
         Object.entries(exporter.client).map(([name, send]) => {
