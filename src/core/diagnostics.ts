@@ -1,5 +1,5 @@
-import { performance } from 'node:perf_hooks';
 import { escapeControls, messageOf } from './input/text.js';
+import { realMonotonic } from './platform/clock.js';
 import { writeOutput } from './platform/output.js';
 
 /** Receives Tercet's own troubles: a refused value, a failing exporter, a bad variable. */
@@ -59,7 +59,7 @@ export function callHook<T>(what: string, hook: () => T): T | undefined {
 }
 
 function admit(topic: string): boolean {
-  const now = performance.now();
+  const now = realMonotonic();
   if (now - windowStart > WINDOW_MS) {
     windowStart = now;
     printed.clear();

@@ -1,5 +1,5 @@
-import { performance } from 'node:perf_hooks';
 import { attempt, report } from '../core/diagnostics.js';
+import { realMonotonic } from '../core/platform/clock.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { cutOpenSpans } from './cut-short.js';
 import type { Threads } from './threads.js';
@@ -26,11 +26,11 @@ export class Ending {
   async settle(): Promise<void> {
     // A quarter is held back for the exporters that drain, in case one of these hangs.
     const limitMs = this.leftMs * 0.75;
-    const started = performance.now();
+    const started = realMonotonic();
     this.settlingSince = started;
     await this.pipeline.settle(limitMs);
     this.settlingSince = undefined;
-    this.spentMs += performance.now() - started;
+    this.spentMs += realMonotonic() - started;
     this.settledAt = this.pipeline.fanOut.count;
   }
 
@@ -65,9 +65,9 @@ export class Ending {
   }
 
   private drain(): boolean {
-    const started = performance.now();
+    const started = realMonotonic();
     const drained = this.pipeline.drain(this.leftMs);
-    this.spentMs += performance.now() - started;
+    this.spentMs += realMonotonic() - started;
     return drained;
   }
 
@@ -76,7 +76,7 @@ export class Ending {
   }
 
   private get leftMs(): number {
-    const settling = this.settlingSince === undefined ? 0 : performance.now() - this.settlingSince;
+    const settling = this.settlingSince === undefined ? 0 : realMonotonic() - this.settlingSince;
     return Math.max(0, this.budgetMs - this.spentMs - settling);
   }
 }

@@ -1,7 +1,8 @@
 // When the main thread ends the process, Node stops the others with no event of any kind. So it asks them first.
-import { performance } from 'node:perf_hooks';
+
 import { threadId, type Worker } from 'node:worker_threads';
 import { announce, openChannel, waitingOn } from '../core/platform/broadcast.js';
+import { realMonotonic } from '../core/platform/clock.js';
 import { pause } from '../core/platform/timers.js';
 
 const ARRIVALS = 'tercet:thread';
@@ -48,18 +49,18 @@ export class Threads {
   /** Tells them to deliver, which they do alongside this thread. */
   call(): void {
     for (const arrival of waitingOn(this.arrivals)) this.admit(arrival as Arrival);
-    this.calledAt = performance.now();
+    this.calledAt = realMonotonic();
     if (this.states.size > 0) announce(LAST_CALL, undefined);
   }
 
   /** Blocks until they are done, for at most `limitMs`. Returns how many are not. */
   wait(limitMs: number): number {
-    const deadline = performance.now() + limitMs;
+    const deadline = realMonotonic() + limitMs;
     const count = (wanted: number): number =>
       [...this.states.values()].filter((state) => Atomics.load(state, 0) === wanted).length;
     const worthWaiting = (): boolean =>
-      count(DELIVERING) > 0 || (count(RUNNING) > 0 && performance.now() < this.calledAt + PATIENCE_MS);
-    while (worthWaiting() && performance.now() < deadline) pause(1);
+      count(DELIVERING) > 0 || (count(RUNNING) > 0 && realMonotonic() < this.calledAt + PATIENCE_MS);
+    while (worthWaiting() && realMonotonic() < deadline) pause(1);
     return this.states.size - count(DONE);
   }
 

@@ -1,6 +1,6 @@
-import { performance } from 'node:perf_hooks';
 import { report } from '../core/diagnostics.js';
 import { type Counts, type Exporter, SIGNALS } from '../core/export/exporter.js';
+import { realMonotonic } from '../core/platform/clock.js';
 import { pause, within } from '../core/platform/timers.js';
 import type { RecordLimits } from '../core/records/limits.js';
 import { collection, hasAsyncCallbacks, observe, observeNow } from '../metrics/store/collect.js';
@@ -102,11 +102,11 @@ export class Pipeline {
 
   /** Blocks until the exporters are empty or `limitMs` has passed. They take turns, so none starves another. */
   drain(limitMs: number): boolean {
-    const deadline = performance.now() + limitMs;
+    const deadline = realMonotonic() + limitMs;
     let busy = this.guards;
     for (;;) {
       busy = busy.filter((guard) => !guard.drain());
-      if (busy.length === 0 || performance.now() >= deadline) return busy.length === 0;
+      if (busy.length === 0 || realMonotonic() >= deadline) return busy.length === 0;
       pause(1);
     }
   }
@@ -140,12 +140,12 @@ export class Pipeline {
   }
 
   private async retire(guards: readonly GuardedExporter[], limitMs: number): Promise<void> {
-    const deadline = performance.now() + limitMs;
+    const deadline = realMonotonic() + limitMs;
     await this.flushSome(guards, limitMs);
     for (const feed of this.feeds) if (guards.includes(feed.guard)) feed.stop();
     this.feeds = this.feeds.filter(({ guard }) => !guards.includes(guard));
     this.warnOfPending(limitMs, guards);
-    await within(deadline - performance.now(), Promise.all(guards.map((guard) => guard.shutdown())));
+    await within(deadline - realMonotonic(), Promise.all(guards.map((guard) => guard.shutdown())));
   }
 
   /** A `routine` flush is one that the application goes on after. */

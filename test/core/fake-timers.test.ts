@@ -1,9 +1,11 @@
+import { createServer } from 'node:http';
 import FakeTimers from '@sinonjs/fake-timers';
 import { describe, expect, it } from 'vitest';
 import { realMonotonic } from '../../src/core/platform/clock.js';
 import { pause } from '../../src/core/platform/timers.js';
 import { program, succeeds } from '../support/child.js';
 import { httpReceiver } from '../support/otlp.js';
+import { listen } from '../support/servers.js';
 
 /** Each defines `install`, which fakes all that it can, moves on by an hour, and returns what undoes that. */
 const FAKES = {
@@ -61,4 +63,16 @@ it('has a clock for deadlines that no fake stops', () => {
   const after = realMonotonic();
   clock.uninstall();
   expect(after).toBeGreaterThan(before);
+});
+
+it('gives up on a silent collector at process.exit() while the clock stands still', async () => {
+  const endpoint = await listen(createServer(() => {}));
+  const source = `${FAKES.sinon}
+    import { start, withSpan } from 'tercet';
+    start({ shutdownTimeoutMs: 300 });
+    withSpan('work', () => {});
+    install();
+    process.exit(3);`;
+  const { code, stderr } = await program(source, { env: { OTEL_EXPORTER_OTLP_ENDPOINT: endpoint } }).done;
+  expect([code, stderr]).toEqual([3, expect.stringContaining('1 span')]);
 });

@@ -1,7 +1,7 @@
-import { performance } from 'node:perf_hooks';
 import { untraced } from '../../../src/core/context/storage.js';
 import { report } from '../../../src/core/diagnostics.js';
 import type { Counts, Exporter, LoopNeed, Signal } from '../../../src/core/export/exporter.js';
+import { realMonotonic } from '../../../src/core/platform/clock.js';
 import { pause, sleep } from '../../../src/core/platform/timers.js';
 import type { Command, SenderEvent, SenderSettings, SpoolSettings } from '../messages.js';
 import type { OtlpOptions } from '../options.js';
@@ -62,8 +62,8 @@ export class Client implements LinkOwner {
     for (const queue of this.queues.values()) queue.disown();
     this.link.startIn(0);
     for (
-      const deadline = performance.now() + THREAD_START_MS;
-      !this.link.isReady && performance.now() < deadline;
+      const deadline = realMonotonic() + THREAD_START_MS;
+      !this.link.isReady && realMonotonic() < deadline;
       pause(1)
     )
       this.link.poll();
@@ -142,8 +142,8 @@ export class Client implements LinkOwner {
     const { link } = this;
     link.poll();
     if (this.flushed >= flush.id || (!this.spool && this.total(({ pending }) => pending) === 0)) return true;
-    if (performance.now() - flush.remindedAt < REMIND_MS) return false;
-    flush.remindedAt = performance.now();
+    if (realMonotonic() - flush.remindedAt < REMIND_MS) return false;
+    flush.remindedAt = realMonotonic();
     link.send({ type: 'flush', id: flush.id, blocking });
     link.startIn(0);
     return false;

@@ -1,8 +1,8 @@
-import { performance } from 'node:perf_hooks';
 import { untraced } from '../../../src/core/context/storage.js';
 import { report } from '../../../src/core/diagnostics.js';
 import { SIGNALS } from '../../../src/core/export/exporter.js';
 import { messageOf } from '../../../src/core/input/text.js';
+import { realMonotonic } from '../../../src/core/platform/clock.js';
 import { cancel, later, type Timer, within } from '../../../src/core/platform/timers.js';
 import type { Command, SenderEvent, SenderSettings } from '../messages.js';
 import { Sender } from '../sender/sender.js';
@@ -54,9 +54,9 @@ export class Link {
   startIn(delayMs: number): void {
     if (this.thread || this.local) return;
     if (delayMs === 0) untraced(() => this.start());
-    else if (performance.now() + delayMs < this.startAt) {
+    else if (realMonotonic() + delayMs < this.startAt) {
       cancel(this.timer);
-      this.startAt = performance.now() + delayMs;
+      this.startAt = realMonotonic() + delayMs;
       this.timer = later(delayMs, () => this.start(true));
     }
   }

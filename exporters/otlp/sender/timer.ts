@@ -1,10 +1,8 @@
-import { performance } from 'node:perf_hooks';
-import * as timers from 'node:timers';
+import { realMonotonic } from '../../../src/core/platform/clock.js';
+import { realTimers } from '../../../src/core/platform/real-timers.js';
 
-// Taken at load, for a sender that shares its thread with a test runner's fake timers.
-const { setTimeout, clearTimeout } = timers;
-
-export const clock: () => number = performance.now.bind(performance);
+/** The sender may share its thread with a test runner's fake timers. */
+export const clock: () => number = realMonotonic;
 
 /** Calls one function at the earliest of the times that it is set to, and keeps no process alive. */
 export class Alarm {
@@ -17,17 +15,19 @@ export class Alarm {
     if (at >= this.at) return;
     this.clear();
     this.at = at;
-    this.timer = setTimeout(
-      () => {
-        this.at = Infinity;
-        this.ring();
-      },
-      Math.min(Math.max(1, Math.ceil(at - clock())), 2 ** 31 - 1),
-    ).unref();
+    this.timer = realTimers()
+      .setTimeout(
+        () => {
+          this.at = Infinity;
+          this.ring();
+        },
+        Math.min(Math.max(1, Math.ceil(at - clock())), 2 ** 31 - 1),
+      )
+      .unref();
   }
 
   clear(): void {
-    clearTimeout(this.timer);
+    realTimers().clearTimeout(this.timer);
     this.at = Infinity;
   }
 }
