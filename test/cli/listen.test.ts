@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { ROOT_CONTEXT, trace } from '@opentelemetry/api';
 import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-proto';
@@ -8,16 +9,13 @@ import { resourceFromAttributes } from '@opentelemetry/resources';
 import { LoggerProvider, SimpleLogRecordProcessor } from '@opentelemetry/sdk-logs';
 import { AggregationType, MeterProvider, PeriodicExportingMetricReader } from '@opentelemetry/sdk-metrics';
 import { BatchSpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
+import { Writer } from 'protobufjs';
 import { expect, it } from 'vitest';
-import { tercet } from '../support/child.js';
-
-async function viewer() {
-  const child = tercet(['view', '--listen', '--port', '0']);
-  return Object.assign(child, { url: (await child.says(/http:\/\/127\.0\.0\.1:\d+/))[0] });
-}
+import { node, ROOT, tercet } from '../support/child.js';
+import { counter, lines, listening, metrics, point } from './requests.js';
 
 it('joins what two services send with the official SDK, by protobuf and by gzipped JSON, into one waterfall', async () => {
-  const { url, says } = await viewer();
+  const { url, says } = await listening();
   const named = (name) => resourceFromAttributes({ 'service.name': name });
   const provider = (name, exporter) =>
     new TracerProvider({ resource: named(name), spanProcessors: [new BatchSpanProcessor({ exporter })] });
@@ -59,7 +57,7 @@ it('joins what two services send with the official SDK, by protobuf and by gzipp
 });
 
 it('refuses what it cannot take, says why, and goes on', async () => {
-  const { url } = await viewer();
+  const { url } = await listening();
   const json = { 'content-type': 'application/json' };
   const post = async (path, headers, body) =>
     (await fetch(url + path, { method: 'POST', headers, body })).status;
@@ -84,10 +82,63 @@ it('refuses what it cannot take, says why, and goes on', async () => {
 
 it('tells the sender of the spans that it leaves out', async () => {
   const body = JSON.stringify({ resourceSpans: [{ scopeSpans: [{ spans: [{ traceId: 'bad' }] }] }] });
-  const response = await fetch(`${(await viewer()).url}/v1/traces`, {
+  const response = await fetch(`${(await listening()).url}/v1/traces`, {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
     body,
   });
   expect(await response.json()).toMatchObject({ partialSuccess: { rejectedSpans: '1' } });
+});
+
+it('counts each metric point that it leaves out, and keeps the others', async () => {
+  const { post, says } = await listening();
+  const body = lines(metrics([counter('orders', point(1, {}), point(2, { asInt: '5' }), point(3, {}))]));
+  const response = await post('metrics', 'application/json', body);
+  expect(await response.json()).toMatchObject({ partialSuccess: { rejectedDataPoints: '2' } });
+  await says(/orders {2}5/);
+});
+
+it('refuses small requests that hold too much, within a small heap', async () => {
+  const child = node([
+    '--max-old-space-size=256',
+    join(ROOT, 'dist/cli.js'),
+    'view',
+    '--listen',
+    '--port',
+    '0',
+  ]);
+  const [url] = await child.says(/http:\/\/[\d.:]+/);
+  const nested = (numbers, bytes) =>
+    numbers.reduceRight(
+      (inner, number) =>
+        Writer.create()
+          .uint32(number * 8 + 2)
+          .bytes(inner)
+          .finish(),
+      bytes,
+    );
+  const empty = (number, count) => Buffer.alloc(count * 2, Buffer.of(number * 8 + 2, 0));
+  const post = async (signal, type, body) => {
+    const headers = { 'content-type': `application/${type}`, 'content-encoding': 'gzip' };
+    return (await fetch(`${url}/v1/${signal}`, { method: 'POST', headers, body: gzipSync(body) })).status;
+  };
+  expect({
+    spans: await post('traces', 'x-protobuf', nested([1, 2], empty(2, 8e6))),
+    events: await post('traces', 'x-protobuf', nested([1, 2, 2], empty(11, 8e6))),
+    buckets: await post('metrics', 'x-protobuf', nested([1, 2, 2, 10, 1, 8, 2], Buffer.alloc(16e6))),
+    points: await post('metrics', 'x-protobuf', nested([1, 2, 2, 5], empty(1, 100_001))),
+    json: await post('traces', 'json', `{"resourceSpans":[${'{},'.repeat(5e6)}{}]}`),
+    brackets: await post('traces', 'json', '['.repeat(16e6)),
+    oneTooMany: await post('logs', 'x-protobuf', nested([1, 2], empty(2, 100_001))),
+    atTheLimit: await post('logs', 'x-protobuf', nested([1, 2], empty(2, 100_000))),
+  }).toEqual({
+    spans: 413,
+    events: 413,
+    buckets: 413,
+    points: 413,
+    json: 413,
+    brackets: 413,
+    oneTooMany: 413,
+    atTheLimit: 200,
+  });
 });

@@ -4,9 +4,6 @@ import { sleep } from '../../core/platform/timers.js';
 const CHUNK_BYTES = 64 * 1024;
 const POLL_MS = 200;
 
-/** Marks the place where a followed file was replaced or cut short, and begins again. */
-export const RESTART = Symbol('restart');
-
 async function* toEnd(file: FileHandle): AsyncGenerator<Buffer> {
   for (;;) {
     const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, null);
@@ -15,28 +12,55 @@ async function* toEnd(file: FileHandle): AsyncGenerator<Buffer> {
   }
 }
 
-/** A file's bytes. With `follow`, they never end, and carry on in the file that next has this path. */
-export async function* readBytes(path: string, follow: boolean): AsyncGenerator<Buffer | typeof RESTART> {
+/** A file's bytes. With `follow`, they end only when the file is cut short, or another takes its path. */
+export async function* readBytes(path: string, follow: boolean): AsyncGenerator<Buffer> {
   if (path === '-') return yield* process.stdin;
-  for (let replaced = true; replaced; ) {
-    const file = await open(path);
-    try {
-      const { ino } = await file.stat();
-      let offset = 0;
-      replaced = false;
-      do {
-        // Looked at before reading, so that the last lines of a rotated file are not missed.
-        const now = follow ? await stat(path).catch(() => undefined) : undefined;
-        replaced = now?.isFile() === true && (now.ino !== ino || now.size < offset);
-        for await (const chunk of toEnd(file)) {
-          offset += chunk.length;
-          yield chunk;
-        }
-        if (follow && !replaced) await sleep(POLL_MS);
-      } while (follow && !replaced);
-    } finally {
-      await file.close();
+  const file = await open(path);
+  try {
+    const { ino } = await file.stat();
+    for (let offset = 0; ; await sleep(POLL_MS)) {
+      // Looked at before reading, so that the last lines of a rotated file are not missed.
+      const now = follow ? await stat(path).catch(() => undefined) : undefined;
+      const replaced = now?.isFile() === true && (now.ino !== ino || now.size < offset);
+      for await (const chunk of toEnd(file)) {
+        offset += chunk.length;
+        yield chunk;
+      }
+      if (!follow || replaced) return;
     }
-    if (replaced) yield RESTART;
+  } finally {
+    await file.close();
+  }
+}
+
+/** A stream of bytes that can be looked into, and taken in pieces of any size. */
+export class ByteStream implements AsyncIterable<Buffer> {
+  private held: Buffer = Buffer.alloc(0);
+
+  constructor(private readonly source: AsyncGenerator<Buffer>) {}
+
+  /** What comes next: at least `size` bytes, unless the stream ends first. */
+  async peek(size: number): Promise<Buffer> {
+    const chunks = [this.held];
+    for (let length = this.held.length; length < size; ) {
+      const { done, value } = await this.source.next();
+      if (done) break;
+      chunks.push(value);
+      length += value.length;
+    }
+    if (chunks.length > 1) this.held = Buffer.concat(chunks);
+    return this.held;
+  }
+
+  /** The next `size` bytes, or as many as there are. */
+  async take(size: number): Promise<Buffer> {
+    const bytes = await this.peek(size);
+    this.held = bytes.subarray(size);
+    return bytes.subarray(0, size);
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Buffer> {
+    if (this.held.length > 0) yield await this.take(this.held.length);
+    yield* this.source;
   }
 }

@@ -1,6 +1,12 @@
 // Reads fields of data that anyone may have written. What is absent has its default; what is wrong throws.
 
-import type { LogRecord, MetricRecord, SpanRecord } from '../../core/records/records.js';
+import { messageOf } from '../../core/input/text.js';
+import {
+  countPoints,
+  type LogRecord,
+  type MetricRecord,
+  type SpanRecord,
+} from '../../core/records/records.js';
 import { isObject } from '../../core/settings/options.js';
 
 export type Fields = Record<string, unknown>;
@@ -10,12 +16,28 @@ export interface Records {
   spans: SpanRecord[];
   logs: LogRecord[];
   metrics: MetricRecord[];
-  /** Why some of it is missing. */
+  /** What was wrong with it. */
   problems: string[];
+  /** How many spans, logs and metric points the problems cost. */
+  rejected: number;
 }
 
 export function noRecords(): Records {
-  return { spans: [], logs: [], metrics: [], problems: [] };
+  return { spans: [], logs: [], metrics: [], problems: [], rejected: 0 };
+}
+
+export function countRecords({ spans, logs, metrics }: Records): number {
+  return spans.length + logs.length + countPoints(metrics);
+}
+
+/** Runs `read`. If that throws, the record called `name` is counted as left out, and the others go on. */
+export function attempt(records: Records, name: string, read: () => void): void {
+  try {
+    read();
+  } catch (error) {
+    records.problems.push(`${name} is left out: ${messageOf(error)}`);
+    records.rejected++;
+  }
 }
 
 export function fields(value: unknown): Fields {
@@ -31,13 +53,16 @@ export function items(value: unknown): unknown[] {
 }
 
 export function text(value: unknown): string {
-  return typeof value === 'object' || value === undefined ? '' : String(value);
+  if (value === undefined || value === null) return '';
+  if (typeof value === 'object') throw new Error('text was expected');
+  return String(value);
 }
 
 export function number(value: unknown): number {
-  const parsed = Number(value ?? 0);
-  if (Number.isNaN(parsed) && value !== 'NaN' && !Number.isNaN(value))
-    throw new Error('a number was expected');
+  if (value === undefined || value === null) return 0;
+  if (typeof value === 'number') return value;
+  const parsed = typeof value === 'string' && value.trim() !== '' ? Number(value) : NaN;
+  if (Number.isNaN(parsed) && value !== 'NaN') throw new Error('a number was expected');
   return parsed;
 }
 
@@ -60,6 +85,24 @@ export function requiredId(value: unknown, size: number): string {
   const found = id(value, size);
   if (found === undefined) throw new Error('a span has no id');
   return found;
+}
+
+/** A histogram need not have a sum. NaN stands for none, and stays NaN whatever is added to it. */
+export function histogramSum(value: unknown, count: number): number {
+  return optionalNumber(value) ?? (count === 0 ? 0 : NaN);
+}
+
+/** A histogram's explicit buckets. One that has none is given a single bucket for all of its `count`. */
+export function explicitBuckets(
+  givenBounds: unknown,
+  givenCounts: unknown,
+  count: number,
+): { bounds: number[]; counts: number[] } {
+  const [bounds, counts] = [items(givenBounds).map(number), items(givenCounts).map(number)];
+  if (counts.length === 0) return { bounds: [], counts: [count] };
+  if (counts.length !== bounds.length + 1)
+    throw new Error(`it has ${counts.length} buckets for ${bounds.length} bounds`);
+  return { bounds, counts };
 }
 
 export function checkedTime(milliseconds: number): number {

@@ -1,15 +1,12 @@
 import { messageOf } from '../../core/input/text.js';
 import { isObject } from '../../core/settings/options.js';
-import { noRecords, type Records } from './coerce.js';
+import { noRecords } from './coerce.js';
+import { type Entry, failure } from './entry.js';
 import { isFlat, readFlat } from './flat.js';
 import { type Line, MAX_DOCUMENT_LENGTH } from './lines.js';
-import { isOtlp, readOtlp } from './otlp.js';
-
-/** The records of one line or document, or a line of the text format, which is ready to be shown. */
-export interface Entry extends Records {
-  readonly line: number;
-  readonly text?: string;
-}
+import { readOtlp } from './otlp/envelope.js';
+import { parseJson } from './otlp/json.js';
+import { unwrap } from './otlp/wrappers.js';
 
 const NOT_JSON = 'not valid JSON, or cut short';
 const NOT_UTF8 = 'has bytes that are not UTF-8, shown as \uFFFD; save the file as UTF-8';
@@ -17,17 +14,6 @@ const TOO_LONG = `longer than ${MAX_DOCUMENT_LENGTH} characters; write one reque
 /** A line that begins a record of its own, and so shows that an open document was cut short. */
 const BEGINS_RECORD = /^\{\s*"(resource(Spans|Logs|Metrics)|type)"/;
 const TEXT_FORMAT = /^\d{4}-\d\d-\d\dT[\d:.]+Z \S/;
-
-/** `JSON.parse`, except that a 64-bit integer written as a number keeps all of its digits. */
-export function parseJson(text: string): unknown {
-  return JSON.parse(
-    text.replace(/("(?:intValue|\w*[tT]imeUnixNano)"\s*:\s*)(-?\d{16,})(?=[\s,}])/g, '$1"$2"'),
-  );
-}
-
-function failure(line: number, problem: string): Entry {
-  return { ...noRecords(), line, problems: [problem] };
-}
 
 function tryToParse(text: string): { value: unknown } | { lineOffset: number } {
   try {
@@ -38,17 +24,27 @@ function tryToParse(text: string): { value: unknown } | { lineOffset: number } {
   }
 }
 
+function entryOf(value: unknown, place: string): Entry | undefined {
+  const flat = isObject(value) && isFlat(value);
+  try {
+    const wrapped = isObject(value) ? unwrap(value) : undefined;
+    if (wrapped) {
+      const records = readOtlp(wrapped.request);
+      return { place, ...records, problems: [...wrapped.problems, ...records.problems] };
+    }
+    if (flat) return { place, ...readFlat(value) };
+    // An empty request has no keys at all.
+    if (isObject(value) && Object.keys(value).length === 0) return undefined;
+    throw new Error('it has no resourceSpans, resourceLogs or resourceMetrics');
+  } catch (error) {
+    return failure(place, `${flat ? 'the record is left out' : 'not OTLP/JSON'}: ${messageOf(error)}`);
+  }
+}
+
 function* entriesOf(parsed: unknown, line: number): Generator<Entry> {
   for (const value of [parsed].flat()) {
-    const flat = isObject(value) && !isOtlp(value) && isFlat(value);
-    try {
-      if (flat) yield { line, ...readFlat(value) };
-      else if (isObject(value) && isOtlp(value)) yield { line, ...readOtlp(value) };
-      else if (!isObject(value) || Object.keys(value).length > 0)
-        throw new Error('it has no resourceSpans, resourceLogs or resourceMetrics');
-    } catch (error) {
-      yield failure(line, `${flat ? 'the record is left out' : 'not OTLP/JSON'}: ${messageOf(error)}`);
-    }
+    const entry = entryOf(value, `line ${line}`);
+    if (entry) yield entry;
   }
 }
 
@@ -76,8 +72,8 @@ class Assembler {
     const inList = this.open[0]?.text.trimStart().startsWith('[');
     if (this.open.length > 0 && BEGINS_RECORD.test(text) && !inList) yield* this.close();
     if (this.open.length === 0 && !/^\s*[[{]/.test(text)) {
-      if (TEXT_FORMAT.test(text)) yield { ...noRecords(), line: number, text };
-      else if (text.trim() !== '') yield failure(number, NOT_JSON);
+      if (TEXT_FORMAT.test(text)) yield { ...noRecords(), place: `line ${number}`, text };
+      else if (text.trim() !== '') yield failure(`line ${number}`, NOT_JSON);
       return;
     }
     // Nearly every line is a whole record, and need not have its brackets counted.
@@ -100,18 +96,18 @@ class Assembler {
       if ('value' in parsed) return yield* entriesOf(parsed.value, first);
       const next = lines.findIndex(({ text }, index) => index > 0 && text.startsWith('{'));
       const offset = Math.min(parsed.lineOffset, (next < 0 ? lines.length : next) - 1);
-      yield failure(first + offset, tooLong ? TOO_LONG : NOT_JSON);
+      yield failure(`line ${first + offset}`, tooLong ? TOO_LONG : NOT_JSON);
       if (next >= 0) for (const { number, text } of lines.slice(next)) yield* this.feed(number, text);
     }
   }
 }
 
 /** Reads JSON lines and pretty-printed documents, in any mixture. What is bad costs only itself. */
-export async function* readEntries(lines: AsyncIterable<Line>): AsyncGenerator<Entry> {
+export async function* readDocuments(lines: AsyncIterable<Line>): AsyncGenerator<Entry> {
   const assembler = new Assembler();
   for await (const { number, text, garbled } of lines) {
-    if (garbled) yield failure(number, NOT_UTF8);
-    if (text === undefined) yield failure(number, TOO_LONG);
+    if (garbled) yield failure(`line ${number}`, NOT_UTF8);
+    if (text === undefined) yield failure(`line ${number}`, TOO_LONG);
     else yield* assembler.feed(number, text);
   }
   yield* assembler.close();

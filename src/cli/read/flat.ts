@@ -9,8 +9,10 @@ import {
 } from '../../core/records/records.js';
 import {
   checkedTime,
+  explicitBuckets,
   type Fields,
   fields,
+  histogramSum,
   id,
   items,
   noRecords,
@@ -59,7 +61,7 @@ function toMetric(line: Fields, origin: { resource: RecordAttributes; scope: Sco
   const summary = {
     ...point,
     count: number(line.count),
-    sum: number(line.sum),
+    sum: histogramSum(line.sum, number(line.count)),
     min: optionalNumber(line.min),
     max: optionalNumber(line.max),
   };
@@ -68,7 +70,7 @@ function toMetric(line: Fields, origin: { resource: RecordAttributes; scope: Sco
     return {
       ...header,
       type: 'histogram',
-      points: [{ ...summary, bounds: numbers(line.bounds), counts: numbers(line.counts) }],
+      points: [{ ...summary, ...explicitBuckets(line.bounds, line.counts, summary.count) }],
     };
   }
   if (line.kind === 'exponentialHistogram') {
@@ -82,6 +84,7 @@ function toMetric(line: Fields, origin: { resource: RecordAttributes; scope: Sco
     return { ...header, type: 'exponentialHistogram', points: [{ ...summary, ...shape }] };
   }
   const type = line.kind === 'counter' || line.kind === 'upDownCounter' ? line.kind : 'gauge';
+  if (optionalNumber(line.value) === undefined) throw new Error('it has no value');
   return { ...header, type, points: [{ ...point, value: number(line.value) }] };
 }
 
@@ -91,9 +94,15 @@ export function isFlat({ type, time }: Fields): boolean {
 
 export function readFlat(line: Fields): Records {
   const records = noRecords();
+  const scope = fields(line.scope);
   const origin = {
     resource: fields(line.resource) as RecordAttributes,
-    scope: { name: text(fields(line.scope).name) },
+    scope: {
+      name: text(scope.name),
+      version: text(scope.version) || undefined,
+      schemaUrl: text(scope.schemaUrl) || undefined,
+      attributes: scope.attributes ? (fields(scope.attributes) as RecordAttributes) : undefined,
+    },
   };
   const at = time(line.time);
   if (line.type === 'metric') records.metrics.push(toMetric(line, origin));
@@ -118,6 +127,7 @@ export function readFlat(line: Fields): Records {
       ...attributesOf(line),
       parentSpanId: id(line.parent_span_id, 8),
       parentIsRemote: false,
+      traceState: text(line.trace_state) || undefined,
       name: text(line.name),
       kind: SPAN_KINDS.find((kind) => kind === line.kind) ?? 'internal',
       startTime: at,

@@ -1,5 +1,4 @@
 import { StringDecoder } from 'node:string_decoder';
-import { RESTART } from './bytes.js';
 
 /** Characters in one line, or in one pretty-printed document. */
 export const MAX_DOCUMENT_LENGTH = 256 * 1024 * 1024;
@@ -29,18 +28,18 @@ function utf8Decoder(): Decode {
   };
 }
 
-/** By the byte-order mark; without one, by where the zeros of an ASCII first character fall. */
-function decoderFor([first, second, third, fourth]: Buffer): Decode {
-  if ((first === 0 && second === 0) || (first !== undefined && third === 0 && fourth === 0)) {
-    throw new Error('it is UTF-32 or binary; save it as UTF-8');
-  }
-  if (first === 0x1f && second === 0x8b)
-    throw new Error('it is compressed; use: gunzip -c FILE | tercet view -');
-  const bigEndian = (first === 0xfe && second === 0xff) || first === 0;
-  const littleEndian = (first === 0xff && second === 0xfe) || second === 0;
-  if (!bigEndian && !littleEndian) return utf8Decoder();
+export type TextEncoding = 'utf-8' | 'utf-16le' | 'utf-16be';
+
+/** By the byte-order mark; without one, by where the zero of an ASCII first character falls. */
+export function encodingOf([first, second]: Buffer): TextEncoding {
+  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
+  return (first === 0xff && second === 0xfe) || second === 0 ? 'utf-16le' : 'utf-8';
+}
+
+function decoderFor(encoding: TextEncoding): Decode {
+  if (encoding === 'utf-8') return utf8Decoder();
   const decoder = new StringDecoder('utf16le');
-  if (!bigEndian) return (chunk) => ({ text: decoder.write(chunk), valid: true });
+  if (encoding === 'utf-16le') return (chunk) => ({ text: decoder.write(chunk), valid: true });
   let odd = Buffer.alloc(0);
   return (chunk) => {
     const bytes = Buffer.concat([odd, chunk]);
@@ -50,8 +49,8 @@ function decoderFor([first, second, third, fourth]: Buffer): Decode {
 }
 
 /** Decodes UTF-8 or UTF-16, and splits at LF, CRLF or CR. Byte-order marks go, on any line: files get joined. */
-export async function* readLines(bytes: AsyncIterable<Buffer | typeof RESTART>): AsyncGenerator<Line> {
-  let decode: Decode | undefined;
+export async function* readLines(bytes: AsyncIterable<Buffer>, encoding: TextEncoding): AsyncGenerator<Line> {
+  const decode = decoderFor(encoding);
   let partial: string | undefined = '';
   let number = 0;
   let afterReturn = false;
@@ -63,13 +62,6 @@ export async function* readLines(bytes: AsyncIterable<Buffer | typeof RESTART>):
     return line;
   };
   for await (const chunk of bytes) {
-    if (chunk === RESTART) {
-      if (partial !== '') yield finish();
-      decode = undefined;
-      number = 0;
-      continue;
-    }
-    decode ??= decoderFor(chunk);
     const { text, valid } = decode(chunk);
     // A CRLF may fall across two chunks.
     const pieces = text.slice(afterReturn && text.startsWith('\n') ? 1 : 0).split(/\r\n?|\n/);

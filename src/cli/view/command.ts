@@ -5,6 +5,7 @@ import { Page } from '../html/page.js';
 import { UsageError, warn } from '../usage.js';
 import { FileReader } from './files.js';
 import { Filters } from './filters.js';
+import { Inputs } from './inputs.js';
 import { receive } from './receiver.js';
 import { Terminal } from './screen.js';
 import { Viewer } from './viewer.js';
@@ -50,7 +51,7 @@ export async function view(args: string[]): Promise<number> {
   }
   const filters = new Filters(flags);
   const viewer = new Viewer(filters, html === undefined ? new Terminal(verbose) : new Page(html, verbose));
-  const files = new FileReader(paths, viewer);
+  const files = new FileReader(new Inputs(paths), (entry) => viewer.add(entry));
 
   if (!follow) await files.readAll();
   viewer.showSettled(0);

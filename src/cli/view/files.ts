@@ -1,40 +1,28 @@
 import { once } from 'node:events';
-import { readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
 import { messageOf } from '../../core/input/text.js';
 import { sleep } from '../../core/platform/timers.js';
 import { errorType } from '../../core/records/exception.js';
 import { readBytes } from '../read/bytes.js';
-import { type Entry, readEntries } from '../read/documents.js';
-import { readLines } from '../read/lines.js';
+import type { Entry } from '../read/entry.js';
+import { MAX_PROBLEMS_LISTED, readInput } from '../read/input.js';
 import { warn } from '../usage.js';
-import type { Viewer } from './viewer.js';
+import type { Inputs } from './inputs.js';
 
-const MAX_PROBLEMS_SHOWN = 100;
 const RESCAN_MS = 500;
-/** A file that the file exporter has rotated out. */
-const ROTATED = /-\d{8}T\d{9}Z-[0-9a-f]{16}\.\w+$/;
+/** A file that the file exporter, the Collector or logrotate has rotated out, and that will not grow. */
+const ROTATED = /-\d{8}T\d{9}Z-[0-9a-f]{16}\.\w+$|-\d{4}-\d\d-\d\dT\d\d-\d\d-\d\d\.\d{3}(-\w+)?\.\w+$|\.gz$/;
 
-/** A directory stands for the telemetry files in it, oldest first. */
-function expand(path: string): string[] {
-  if (path === '-' || !statSync(path, { throwIfNoEntry: false })?.isDirectory()) return [path];
-  return readdirSync(path)
-    .filter((name) => /\.(jsonl|ndjson|json|log)$/.test(name))
-    .sort()
-    .map((name) => join(path, name));
+function timeOf({ spans, logs, metrics }: Entry): number {
+  return spans[0]?.endTime ?? logs[0]?.time ?? metrics[0]?.time ?? 0;
 }
 
-function timeOf({ spans, logs }: Entry): number {
-  return spans[0]?.endTime ?? logs[0]?.time ?? 0;
-}
-
-/** Reads files into a viewer, and names what it cannot read. */
+/** Reads files, and names what it cannot read. */
 export class FileReader {
   problems = 0;
 
   constructor(
-    private readonly paths: readonly string[],
-    private readonly viewer: Viewer,
+    private readonly inputs: Inputs,
+    private readonly onEntry: (entry: Entry) => void,
   ) {}
 
   /** Reads all the files side by side in order of time, so that a trace meets its logs while both are held. */
@@ -48,7 +36,7 @@ export class FileReader {
           entry,
         });
     };
-    for (const path of this.paths.flatMap(expand)) await advance(this.entries(path, false));
+    for (const path of this.inputs.files()) await advance(this.entries(path, false));
     for (let head = heads.shift(); head; head = heads.shift()) {
       await this.show(head.entry);
       await advance(head.source);
@@ -64,9 +52,7 @@ export class FileReader {
     };
     for (let first = true; failure === undefined; first = false) {
       // A file that is rotated out from now on has been read under its old name.
-      const fresh = this.paths
-        .flatMap(expand)
-        .filter((path) => !known.has(path) && (first || !ROTATED.test(path)));
+      const fresh = this.inputs.files().filter((path) => !known.has(path) && (first || !ROTATED.test(path)));
       for (const path of fresh) {
         known.add(path);
         pump(path).catch((error: unknown) => {
@@ -79,17 +65,16 @@ export class FileReader {
   }
 
   private async show(entry: Entry): Promise<void> {
-    this.viewer.add(entry);
+    this.onEntry(entry);
     if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain');
   }
 
   private async *entries(path: string, follow: boolean): AsyncGenerator<Entry> {
     const name = path === '-' ? 'stdin' : path;
     try {
-      for await (const entry of readEntries(readLines(readBytes(path, follow)))) {
-        for (const problem of entry.problems) this.complain(`${name}, line ${entry.line}: ${problem}`);
-        yield entry;
-      }
+      // A followed file ends when another replaces it, which is then read from its beginning.
+      do yield* this.named(name, readBytes(path, follow), follow);
+      while (follow && path !== '-');
     } catch (error) {
       this.complain(
         `cannot read ${name}: ${errorType(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}`,
@@ -97,8 +82,21 @@ export class FileReader {
     }
   }
 
+  private async *named(name: string, bytes: AsyncGenerator<Buffer>, follow: boolean): AsyncGenerator<Entry> {
+    try {
+      for await (const entry of readInput(bytes, follow)) {
+        const place = entry.place === undefined ? name : `${name}, ${entry.place}`;
+        for (const problem of entry.problems) this.complain(`${place}: ${problem}`);
+        yield entry;
+      }
+    } finally {
+      // Closes a file that was given up on.
+      await bytes.return(undefined);
+    }
+  }
+
   private complain(message: string): void {
-    if (++this.problems <= MAX_PROBLEMS_SHOWN) warn(message);
-    else if (this.problems === MAX_PROBLEMS_SHOWN + 1) warn('there are more problems, which are not listed');
+    if (++this.problems <= MAX_PROBLEMS_LISTED) warn(message);
+    else if (this.problems === MAX_PROBLEMS_LISTED + 1) warn('there are more problems, which are not listed');
   }
 }

@@ -7,17 +7,14 @@ import { Writer } from '../../../exporters/otlp/protobuf/writer.js';
 import { SIGNALS, type Signal } from '../../core/export/exporter.js';
 import { messageOf } from '../../core/input/text.js';
 import { errorType } from '../../core/records/exception.js';
-import { fields, type Records } from '../read/coerce.js';
-import { parseJson } from '../read/documents.js';
-import { readOtlp } from '../read/otlp.js';
-import { decodeRequest } from '../read/protobuf.js';
+import type { Records } from '../read/coerce.js';
+import { TooLarge } from '../read/otlp/limits.js';
+import { JSON_TYPE, PROTOBUF_TYPE, readRequest } from '../read/otlp/request.js';
 import { warn } from '../usage.js';
 
 /** Before and after decompression. */
 const MAX_REQUEST_BYTES = 16 * 1024 * 1024;
 
-const JSON_TYPE = 'application/json';
-const PROTOBUF_TYPE = 'application/x-protobuf';
 const REJECTED_KEYS = { spans: 'rejectedSpans', logs: 'rejectedLogRecords', metrics: 'rejectedDataPoints' };
 
 class Refusal extends Error {
@@ -61,8 +58,7 @@ async function decode(request: IncomingMessage, signal: Signal, type: string): P
   if (request.method !== 'POST') throw new Refusal(405, 'only POST is accepted');
   if (type !== JSON_TYPE && type !== PROTOBUF_TYPE)
     throw new Refusal(415, `the content type must be ${PROTOBUF_TYPE} or ${JSON_TYPE}`);
-  const body = await readBody(request);
-  return readOtlp(type === JSON_TYPE ? fields(parseJson(body.toString())) : decodeRequest(signal, body));
+  return readRequest(signal, type, await readBody(request));
 }
 
 /** An empty reply, or a `google.rpc.Status` with `message`, in the request's own encoding. */
@@ -106,10 +102,15 @@ export async function receive(port: number, onRecords: (records: Records) => voi
       if (first !== undefined) warn(`${request.url}: ${first} (${problems.length} in all)`);
       onRecords(records);
       if (first === undefined) answer(response, 200, type);
-      else answerPartly(response, type, signal, problems.length, first);
+      else answerPartly(response, type, signal, records.rejected, first);
     } catch (error) {
       warn(`refused ${request.method} ${request.url}: ${messageOf(error)}`);
-      answer(response, error instanceof Refusal ? error.status : 400, type, messageOf(error));
+      answer(
+        response,
+        error instanceof Refusal ? error.status : error instanceof TooLarge ? 413 : 400,
+        type,
+        messageOf(error),
+      );
     }
   });
   try {
