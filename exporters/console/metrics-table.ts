@@ -11,12 +11,18 @@ export function isBackground({ scope }: MetricRecord): boolean {
   return scope.name === RUNTIME_SCOPE.name || scope.name === SDK_SCOPE.name;
 }
 
+/** Past 2^53, a whole number may have lost its last digits on the way here. */
+function amount(value: number): string {
+  return (Number.isInteger(value) && !Number.isSafeInteger(value) ? '≈' : '') + formatNumber(value);
+}
+
+/** A histogram whose sum is NaN has none, and so no mean. */
 export function summarize(point: NumberPoint | DistributionPoint): string {
-  if ('value' in point) return formatNumber(point.value);
+  if ('value' in point) return amount(point.value);
   const { count, sum, max } = point;
   return spaced([
-    `count=${count}`,
-    count > 0 && `mean=${formatNumber(sum / count)}`,
+    `count=${amount(count)}`,
+    count > 0 && !Number.isNaN(sum) && `mean=${formatNumber(sum / count)}`,
     max !== undefined && `max=${formatNumber(max)}`,
   ]);
 }

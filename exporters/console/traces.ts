@@ -63,11 +63,8 @@ export interface Layout {
   readonly duration: number;
 }
 
-function groupBy<T>(
-  items: readonly T[],
-  keyOf: (item: T) => string | undefined,
-): Map<string | undefined, T[]> {
-  const groups = new Map<string | undefined, T[]>();
+function groupBy<T, K>(items: readonly T[], keyOf: (item: T) => K): Map<K, T[]> {
+  const groups = new Map<K, T[]>();
   for (const item of items) {
     const group = groups.get(keyOf(item));
     if (group) group.push(item);
@@ -76,32 +73,45 @@ function groupBy<T>(
   return groups;
 }
 
+/** From the first start of a trace's spans to their last end. Both are 0 if it has none. */
+export function extentOf({ spans }: Trace): { startTime: number; duration: number } {
+  const startTime = spans.reduce((first, span) => Math.min(first, span.startTime), spans[0]?.startTime ?? 0);
+  return {
+    startTime,
+    duration: spans.reduce((end, span) => Math.max(end, span.endTime), startTime) - startTime,
+  };
+}
+
+/** A span that was sent twice counts once. Two that only share an id, as Zipkin's client and server do, both count. */
+function distinctSpans({ spans }: Trace): SpanRecord[] {
+  const distinct = new Map(
+    spans.map((span) => [`${span.spanId} ${span.kind} ${span.startTime} ${span.name}`, span]),
+  );
+  return [...distinct.values()].sort((a, b) => a.startTime - b.startTime);
+}
+
 /** Copes with anyone's data: missing parents, a span sent twice, and parents that form a ring. */
 export function layOut(trace: Trace): Layout {
-  const byId = new Map(trace.spans.map((span) => [span.spanId, span]));
-  const spans = [...byId.values()].sort((a, b) => a.startTime - b.startTime);
-  const known = (id: string | undefined): string | undefined =>
-    id !== undefined && byId.has(id) ? id : undefined;
-  const children = groupBy(spans, (span) => known(span.parentSpanId));
+  const spans = distinctSpans(trace);
+  const byId = new Map<string | undefined, SpanRecord>(spans.map((span) => [span.spanId, span]));
+  const children = groupBy(spans, (span) => byId.get(span.parentSpanId));
   const logs = groupBy(
     trace.logs.toSorted((a, b) => a.time - b.time),
-    (log) => known(log.spanId),
+    (log) => byId.get(log.spanId),
   );
-  const startTime = spans[0]?.startTime ?? 0;
-  const duration = spans.reduce((end, span) => Math.max(end, span.endTime), startTime) - startTime;
+  const { startTime, duration } = extentOf(trace);
   const fraction = (milliseconds: number): number =>
     duration > 0 ? Math.max(0, milliseconds) / duration : 0;
 
-  const rows = new Map<string, Row>();
+  const rows = new Map<SpanRecord, Row>();
   // A stack of our own, since a trace can be deeper than the call stack.
   const stack = [...(children.get(undefined) ?? []), ...spans].reverse().map((span) => ({ span, depth: 0 }));
   for (let next = stack.pop(); next; next = stack.pop()) {
     const { span, depth } = next;
-    if (rows.has(span.spanId)) continue;
+    if (rows.has(span)) continue;
     const [left, width] = [fraction(span.startTime - startTime), fraction(span.endTime - span.startTime)];
-    rows.set(span.spanId, { span, depth, left, width, logs: logs.get(span.spanId) ?? [] });
-    for (const child of children.get(span.spanId)?.toReversed() ?? [])
-      stack.push({ span: child, depth: depth + 1 });
+    rows.set(span, { span, depth, left, width, logs: logs.get(span) ?? [] });
+    for (const child of children.get(span)?.toReversed() ?? []) stack.push({ span: child, depth: depth + 1 });
   }
   return { rows: [...rows.values()], strays: logs.get(undefined) ?? [], startTime, duration };
 }

@@ -1,4 +1,5 @@
 import {
+  type AttributeValue,
   type LogRecord,
   type RecordAttributes,
   type SpanEvent,
@@ -14,6 +15,9 @@ const MAX_INDENT_LEVELS = 16;
 const MAX_VALUE_LENGTH = 120;
 const MAX_BODY_LENGTH = 2000;
 const STACK_LINES = 4;
+
+/** The name of the log record and of the span event that tell of a blocked event loop. */
+export const STALL = 'tercet.stall';
 
 /** What a span's name already says, or what is rarely why someone looks. `verbose` shows these too. */
 const ROUTINE =
@@ -32,8 +36,7 @@ function describe(attributes: RecordAttributes, { paint, verbose }: Look, routin
   return paint('dim', pairs(Object.fromEntries(shown), verbose ? Infinity : MAX_VALUE_LENGTH));
 }
 
-function stackLines(attributes: RecordAttributes, indent: string, { paint, verbose }: Look): string[] {
-  const stack = attributes['exception.stacktrace'];
+function stackLines(stack: AttributeValue | undefined, indent: string, { paint, verbose }: Look): string[] {
   if (typeof stack !== 'string') return [];
   return stack
     .split('\n', verbose ? undefined : STACK_LINES)
@@ -46,21 +49,29 @@ export function levelOf({ severityNumber, severityText }: LogRecord): string {
 
 function logLines(log: LogRecord, lead: string, indent: string, look: Look, tail = ''): string[] {
   const colour = log.severityNumber >= ERROR ? 'red' : log.severityNumber >= WARN ? 'yellow' : 'cyan';
+  const stall = log.eventName === STALL;
+  const { 'code.stacktrace': blocker, ...others } = log.attributes;
   const line = spaced([
     look.paint(colour, safe(levelOf(log))),
     log.eventName && safe(log.eventName),
     log.body !== undefined && safe(log.body, look.verbose ? Infinity : MAX_BODY_LENGTH),
-    describe(log.attributes, look),
+    describe(stall ? others : log.attributes, look),
     tail,
   ]);
-  return [`${indent}${lead}${line}`, ...stackLines(log.attributes, indent, look)];
+  return [
+    `${indent}${lead}${line}`,
+    ...stackLines(stall ? blocker : log.attributes['exception.stacktrace'], indent, look),
+  ];
 }
 
 function eventLines({ name, attributes }: SpanEvent, indent: string, look: Look): string[] {
-  const stack = stackLines(attributes, indent, look);
+  const stack = stackLines(attributes['exception.stacktrace'], indent, look);
   // A stack trace begins with the type and the message.
   const details = describe(attributes, look, stack.length > 0 ? /^exception\./ : undefined);
-  return [`${indent}· ${spaced([safe(name), details])}`, ...stack];
+  return [
+    `${indent}· ${spaced([name === STALL ? look.paint('yellow', name) : safe(name), details])}`,
+    ...stack,
+  ];
 }
 
 /** A log record that stands outside any waterfall. */

@@ -13,6 +13,7 @@ Options for view:
   --follow, -f               Keep reading as the files grow or are rotated
   --port PORT                The port for --listen (default 4318; 0 picks a free one)
   --html FILE                Write one self-contained page instead of drawing
+  --json                     Print each selected span, log and metric point as a line of JSON
   --verbose                  Leave nothing out: runtime metrics, every attribute, whole stack traces
 
   --help, -h                 Show this

@@ -3,7 +3,7 @@ export class Markup {
   constructor(readonly text: string) {}
 }
 
-type Part = Markup | string | number | false | undefined | readonly Part[];
+export type Part = Markup | string | number | false | undefined | readonly Part[];
 
 function render(part: Part): string {
   if (part instanceof Markup) return part.text;
@@ -17,5 +17,10 @@ export function html(template: TemplateStringsArray, ...parts: Part[]): Markup {
 }
 
 export function percent(fraction: number): string {
-  return `${(Math.min(1, Math.max(0, fraction || 0)) * 100).toFixed(2)}%`;
+  return `${(Math.min(1, Math.max(0, fraction || 0)) * 100).toFixed(3)}%`;
+}
+
+/** A number of things, such as "1 span" or "5,000 spans". */
+export function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count.toLocaleString('en')} ${count === 1 ? noun : plural}`;
 }

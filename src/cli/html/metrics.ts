@@ -1,41 +1,68 @@
 import { summarize } from '../../../exporters/console/metrics-table.js';
 import { formatNumber, pairs, safe } from '../../../exporters/console/style.js';
-import { bucketsOf } from '../../core/records/points.js';
-import type { ExponentialPoint, HistogramPoint, MetricRecord } from '../../core/records/records.js';
-import { html, type Markup, percent } from './markup.js';
+import type { MetricRecord } from '../../core/records/records.js';
+import type { Reading } from '../view/metrics/board.js';
+import { type Run, totalOverTime } from '../view/metrics/run.js';
+import { buckets } from './buckets.js';
+import { chart, type Line } from './chart.js';
+import { counted, html, type Markup } from './markup.js';
+import type { Site } from './site.js';
+import { COLOURS } from './styles/base.js';
 
-const MAX_SERIES = 200;
-/** More buckets than this are drawn several to a column. */
-const MAX_COLUMNS = 24;
+const MAX_SERIES_LISTED = 200;
 
-function chart(point: HistogramPoint | ExponentialPoint): Markup {
-  const buckets = bucketsOf(point);
-  const step = Math.ceil(buckets.length / MAX_COLUMNS) || 1;
-  const columns = Array.from({ length: Math.ceil(buckets.length / step) }, (_, at) => {
-    const group = buckets.slice(at * step, (at + 1) * step);
-    return { high: group.at(-1)?.high ?? Infinity, count: group.reduce((sum, { count }) => sum + count, 0) };
+const CAPTIONS: Readonly<Record<MetricRecord['type'], string>> = {
+  counter: 'Running total',
+  upDownCounter: 'Value',
+  gauge: 'Value',
+  histogram: 'Mean of each interval',
+  exponentialHistogram: 'Mean of each interval',
+};
+
+/** The mean of what was measured since the sample before. An interval with no measurement has none. */
+function intervalMeans(runs: readonly Run[]): Line['values'] {
+  const before = runs.some(({ trimmed }) => trimmed) ? undefined : { value: 0, count: 0 };
+  return totalOverTime(runs).flatMap(({ time, value, count }, index, totals) => {
+    const earlier = totals[index - 1] ?? before;
+    return earlier && count > earlier.count
+      ? { time, value: (value - earlier.value) / (count - earlier.count) }
+      : [];
   });
-  const tallest = Math.max(1, ...columns.map(({ count }) => count));
-  const drawn = columns.map(({ high, count }) => {
-    const label = high === Infinity ? '∞' : formatNumber(high);
-    const bar =
-      count > 0 && html`${count}<div class="bar" style="height:${percent((0.7 * count) / tallest)}"></div>`;
-    return html`<div class="bucket" title="${count} up to ${label}"><div class="column">${bar}</div><span class="soft">≤${label}</span></div>`;
-  });
-  return html`<div class="chart">${drawn}</div>`;
 }
 
-export function metricMarkup(
-  { name, unit, description, points }: MetricRecord,
-  hasTrace: (id: string) => boolean,
-): Markup {
-  const series = points.slice(0, MAX_SERIES).map((point) => {
-    const examples = point.exemplars.flatMap(({ traceId }) =>
-      traceId && hasTrace(traceId) ? html` <a href="#t${traceId}">trace ${traceId.slice(0, 8)}</a>` : [],
-    );
-    return html`<div class="series"><code><span class="soft">${pairs(point.attributes)}</span> ${summarize(point)}</code>${examples}${'count' in point && chart(point)}</div>`;
-  });
-  const more =
-    points.length > MAX_SERIES && html`<p class="soft">… and ${points.length - MAX_SERIES} more series</p>`;
-  return html`<h3>${safe(name)} <span class="soft">${unit && `(${safe(unit)})`} ${safe(description)}</span></h3>${series}${more}`;
+function history({ metric, series }: Reading): Markup | false {
+  const drawn = series.slice(0, COLOURS);
+  const lines = drawn.map(({ point, runs }, index) => ({
+    label: pairs(point.attributes, 60),
+    colour: `c${index}`,
+    values: ('value' in point ? totalOverTime(runs) : intervalMeans(runs)).filter(({ value }) =>
+      Number.isFinite(value),
+    ),
+  }));
+  const notes = [
+    CAPTIONS[metric.type],
+    series.length > COLOURS && `the first ${COLOURS} series`,
+    drawn.some(({ runs }) => runs.some(({ trimmed }) => trimmed)) && 'older values are not kept',
+  ];
+  return chart(lines, notes.filter(Boolean).join('; '));
+}
+
+function seriesRow({ point }: Reading['series'][number], index: number, site: Site): Markup {
+  const exemplars = point.exemplars
+    .filter(({ traceId }) => traceId)
+    .map((each) => html` ${site.link(each, formatNumber(each.value))}`);
+  return html`<div class="series ${index < COLOURS && `c${index}`}"><p><span class="labels">${pairs(point.attributes) || 'no labels'}</span><b>${summarize(point)}</b></p>${exemplars.length > 0 && html`<p class="exemplars soft">Exemplars${exemplars}</p>`}${'count' in point && buckets(point, index === 0)}</div>`;
+}
+
+function metricCard(reading: Reading, site: Site): Markup {
+  const { name, unit, description } = reading.metric;
+  const more = reading.series.length - MAX_SERIES_LISTED;
+  return html`<article class="metric"><h3>${safe(name)} <span class="soft">${unit && `(${safe(unit)})`}</span></h3><p class="soft">${safe(description)}</p>${history(reading)}${reading.series.slice(0, MAX_SERIES_LISTED).map((series, index) => seriesRow(series, index, site))}${more > 0 && html`<p class="warn">${counted(more, 'more series is', 'more series are')} not listed.</p>`}</article>`;
+}
+
+export function metricsOf(service: string, readings: readonly Reading[], site: Site): Markup | false {
+  return (
+    readings.length > 0 &&
+    html`<section><h2>Metrics of ${safe(service)}</h2><div class="metrics">${readings.map((reading) => metricCard(reading, site))}</div></section>`
+  );
 }

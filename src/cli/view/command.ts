@@ -1,13 +1,14 @@
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { every } from '../../core/platform/timers.js';
-import { Page } from '../html/page.js';
 import { UsageError, warn } from '../usage.js';
 import { FileReader } from './files.js';
 import { Filters } from './filters.js';
 import { Inputs } from './inputs.js';
 import { receive } from './receiver.js';
-import { Terminal } from './screen.js';
+import { HtmlFile } from './screens/html-file.js';
+import { JsonLines } from './screens/json-lines.js';
+import { Terminal } from './screens/terminal.js';
 import { Viewer } from './viewer.js';
 
 /** While records keep coming, a trace is shown once it has not grown for this long. */
@@ -22,11 +23,12 @@ const FLAGS = {
   listen: { type: 'boolean' },
   port: { type: 'string' },
   html: { type: 'string' },
+  json: { type: 'boolean' },
   verbose: { type: 'boolean' },
 } as const;
 
 function showLive(viewer: Viewer): void {
-  every(200, () => viewer.showSettled(QUIET_MS));
+  every(200, () => viewer.showSettled());
   for (const signal of ['SIGINT', 'SIGTERM']) {
     process.once(signal, () => {
       viewer.showSettled(0);
@@ -37,7 +39,7 @@ function showLive(viewer: Viewer): void {
 
 export async function view(args: string[]): Promise<number> {
   const { values: flags, positionals: paths } = parseArgs({ args, options: FLAGS, allowPositionals: true });
-  const { listen, follow, html, port = '4318', verbose = false } = flags;
+  const { listen, follow, html, json, port = '4318', verbose = false } = flags;
   if (paths.length === 0 && !listen)
     throw new UsageError('view needs a file, a directory, "-" for stdin, or --listen');
   if (flags.port !== undefined && !listen) throw new UsageError('--port goes with --listen');
@@ -49,8 +51,11 @@ export async function view(args: string[]): Promise<number> {
   ) {
     throw new UsageError(`--html would overwrite ${html}; give it the name of the page to write`);
   }
+  if (json && html !== undefined) throw new UsageError('choose one of --json and --html');
   const filters = new Filters(flags);
-  const viewer = new Viewer(filters, html === undefined ? new Terminal(verbose) : new Page(html, verbose));
+  const screen =
+    html !== undefined ? new HtmlFile(html, verbose) : json ? new JsonLines() : new Terminal(verbose);
+  const viewer = new Viewer(filters, screen, QUIET_MS);
   const files = new FileReader(new Inputs(paths), (entry) => viewer.add(entry));
 
   if (!follow) await files.readAll();

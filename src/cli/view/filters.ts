@@ -1,7 +1,7 @@
-import { layOut, type Trace } from '../../../exporters/console/traces.js';
+import { extentOf, type Trace } from '../../../exporters/console/traces.js';
 import { type LogRecord, type MetricRecord, serviceOf } from '../../core/records/records.js';
-import { ERROR } from '../../core/records/severity.js';
 import { UsageError } from '../usage.js';
+import { hasFailure } from './failure.js';
 
 const MILLISECONDS: Readonly<Record<string, number>> = {
   us: 0.001,
@@ -44,15 +44,12 @@ export class Filters {
 
   admitsTrace(trace: Trace): boolean {
     const { spans, logs } = trace;
-    const failed = (): boolean =>
-      spans.some(({ status }) => status.code === 'error') ||
-      logs.some(({ severityNumber }) => severityNumber >= ERROR);
     return (
       this.admitsId(trace.id) &&
       (this.service === undefined ||
         [...spans, ...logs].some((record) => serviceOf(record) === this.service)) &&
-      (!this.errors || failed()) &&
-      (this.slowerThanMs === undefined || layOut(trace).duration > this.slowerThanMs)
+      (!this.errors || hasFailure(trace)) &&
+      (this.slowerThanMs === undefined || extentOf(trace).duration > this.slowerThanMs)
     );
   }
 

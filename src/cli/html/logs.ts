@@ -1,0 +1,40 @@
+import { pairs, safe } from '../../../exporters/console/style.js';
+import { levelOf, STALL } from '../../../exporters/console/waterfall.js';
+import { type LogRecord, serviceOf } from '../../core/records/records.js';
+import { ERROR, INFO, WARN } from '../../core/records/severity.js';
+import type { Line } from '../view/store/store.js';
+import { counted, html, type Markup, type Part } from './markup.js';
+import type { Site } from './site.js';
+import { attributeList, moment, multiline } from './values.js';
+
+/** Of a log's one line in a list. The whole of it is there when it is opened. */
+const MAX_LINE_LENGTH = 300;
+
+export function toneOf({ severityNumber }: LogRecord): string {
+  if (severityNumber >= WARN) return severityNumber >= ERROR ? 'error' : 'warn';
+  return severityNumber >= INFO ? 'info' : 'soft';
+}
+
+export function messageOfLog({ eventName, body }: LogRecord): string {
+  return [eventName, body]
+    .flatMap((part) => (part === undefined ? [] : safe(part, MAX_LINE_LENGTH)))
+    .join(' ');
+}
+
+export function droppedNote(count: number, noun: string): Markup | false {
+  return count > 0 && html`<p class="warn">${counted(count, noun)} did not reach the viewer.</p>`;
+}
+
+export const STALL_BADGE = html`<span class="badge stall" title="The event loop was blocked">stall</span>`;
+
+/** A log in full, as it stands among a span's details. */
+export function logDetails(log: LogRecord, when: Part): Markup {
+  return html`<div class="note"><p><span class="soft">${when}</span> <b class="${toneOf(log)}">${safe(levelOf(log))}</b> ${log.eventName === STALL ? STALL_BADGE : safe(log.eventName ?? '')} <span class="body">${multiline(log.body ?? '')}</span></p>${attributeList(log.attributes)}${droppedNote(log.droppedAttributesCount, 'attribute')}</div>`;
+}
+
+/** One line of a list of logs, which opens to the whole record. */
+export function logRow(line: Line, key: string, site: Site, open = false): Markup {
+  if (typeof line === 'string') return html`<p class="line" id="l${key}">${safe(line)}</p>`;
+  const labels = safe(pairs(line.attributes, 60), MAX_LINE_LENGTH);
+  return html`<div class="log" id="l${key}"><details${open && html` open`}><summary class="row">${moment(line.time)}<b class="${toneOf(line)}">${safe(levelOf(line))}</b>${site.service(serviceOf(line))}<span class="name">${line.eventName === STALL && STALL_BADGE} ${messageOfLog(line)} <span class="soft">${labels}</span></span></summary><div class="inside">${logDetails(line, safe(line.scope.name))}</div></details>${site.link(line)}</div>`;
+}

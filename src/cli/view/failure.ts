@@ -1,0 +1,21 @@
+import type { Trace } from '../../../exporters/console/traces.js';
+import type { LogRecord, SpanRecord } from '../../core/records/records.js';
+import { ERROR } from '../../core/records/severity.js';
+
+/** When a span first showed a failure: it recorded an exception, one of its `logs` is an error, or it ended as one. */
+export function failureTime(span: SpanRecord, logs: readonly LogRecord[] = []): number | undefined {
+  const signs = [
+    ...span.events.filter(({ name }) => name === 'exception'),
+    ...logs.filter(isError),
+    ...(span.status.code === 'error' ? [{ time: span.endTime }] : []),
+  ];
+  return signs.length > 0 ? signs.reduce((first, { time }) => Math.min(first, time), Infinity) : undefined;
+}
+
+export function isError({ severityNumber }: LogRecord): boolean {
+  return severityNumber >= ERROR;
+}
+
+export function hasFailure({ spans, logs }: Trace): boolean {
+  return spans.some((span) => failureTime(span) !== undefined) || logs.some(isError);
+}

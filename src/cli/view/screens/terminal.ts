@@ -1,0 +1,54 @@
+import { renderMetrics } from '../../../../exporters/console/metrics-table.js';
+import { paintFor, safe } from '../../../../exporters/console/style.js';
+import type { Trace } from '../../../../exporters/console/traces.js';
+import { type Look, renderLog, renderTrace } from '../../../../exporters/console/waterfall.js';
+import { type LogRecord, type MetricRecord, serviceOf } from '../../../core/records/records.js';
+import { warn } from '../../usage.js';
+import { MetricBoard } from '../metrics/board.js';
+import type { Screen } from './screen.js';
+
+export class Terminal implements Screen {
+  private readonly look: Look;
+  private readonly board = new MetricBoard(0);
+  /** The services whose metrics have changed, and the table that each was last shown. */
+  private readonly changed = new Set<string>();
+  private readonly tables = new Map<string, string>();
+
+  constructor(verbose: boolean) {
+    this.look = { paint: paintFor(process.stdout), verbose };
+  }
+
+  trace(trace: Trace, _fresh: Trace, again: boolean): void {
+    process.stdout.write(renderTrace(trace, this.look, again ? '(more has arrived)' : ''));
+  }
+
+  log(log: LogRecord): void {
+    process.stdout.write(renderLog(log, this.look));
+  }
+
+  text(line: string): void {
+    process.stdout.write(`${safe(line)}\n`);
+  }
+
+  metric(metric: MetricRecord): void {
+    if (this.board.add(metric)) this.changed.add(serviceOf(metric));
+  }
+
+  settle(): void {
+    const { board } = this;
+    for (const service of this.changed) {
+      const metrics = board
+        .readings(service)
+        .map(
+          ({ metric, series }) => ({ ...metric, points: series.map(({ point }) => point) }) as MetricRecord,
+        );
+      const table = renderMetrics(metrics, this.look, `metrics of ${safe(service)}`);
+      if (table !== this.tables.get(service)) process.stdout.write(table);
+      this.tables.set(service, table);
+    }
+    this.changed.clear();
+    if (board.skipped > 0)
+      warn(`${board.skipped} metric points are left out, as there are too many series; use --service`);
+    board.skipped = 0;
+  }
+}
