@@ -112,11 +112,13 @@ it.each([
 it.each([
   [{ trace: PAY, status: 'PARTIAL', message: 'too big' }, 'only a part of the trace: too big'],
   [{ resourceSpans: [{ scope_spans: scopeSpans }] }, '"scope_spans" is left out'],
-  [traces([span('pay', { to: -1 })]), 'has no end after its start'],
+  [traces([span('pay', { to: -1 })]), 'ends before it starts'],
+  [traces([span('pay', { startTimeUnixNano: undefined })]), 'lacks a time'],
   [
-    traces([span('pay', { attributes: [{ key: 'a', value: { string_value: 'b' } }] })]),
-    'unknown type "string_value"',
+    { type: 'span', time: '2026-01-05T09:30:00Z', trace_id: 'a'.repeat(32), span_id: 'b'.repeat(16) },
+    'it has no duration',
   ],
+  [traces([span('pay', { status: { code: 'FAILED' } })]), '"FAILED" is none of unset, ok, error'],
   [metrics([{ name: 'old', intSum: {} }]), 'of no type that OTLP has'],
   [metrics([counter('orders', point(1, {}))]), 'dataPoints[0] of orders is left out: it has no value'],
   [metrics([counter('orders', point(1, { asDouble: '' }))]), 'a number was expected'],
@@ -157,6 +159,13 @@ it.each([
     '',
     [expect.stringMatching(`input: .*seems to be .*${name}`), ''],
   ]);
+});
+
+it('keeps a span whose status is a bare name, or whose attribute is of an unknown type', async () => {
+  const odd = { status: { code: 'Error' }, attributes: [{ key: 'a', value: { string_value: 'b' } }] };
+  expect(await view(lines(traces([span('pay', odd)])))).toMatchObject(
+    shown(/pay .*ERROR.*unknown type string_value/),
+  );
 });
 
 it("reads telemetry that follows an application's own output, and names the lines before it", async () => {

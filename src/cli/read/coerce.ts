@@ -58,6 +58,14 @@ export function text(value: unknown): string {
   return String(value);
 }
 
+/** One of `names`, in any letter case. The first stands for a value that is absent. */
+export function oneOf<Name extends string>(value: unknown, names: readonly Name[]): Name {
+  const given = text(value).toLowerCase();
+  const name = names.find((each) => given === '' || each.toLowerCase() === given);
+  if (name === undefined) throw new Error(`"${text(value)}" is none of ${names.join(', ')}`);
+  return name;
+}
+
 export function number(value: unknown): number {
   if (value === undefined || value === null) return 0;
   if (typeof value === 'number') return value;
@@ -68,6 +76,12 @@ export function number(value: unknown): number {
 
 export function optionalNumber(value: unknown): number | undefined {
   return value === undefined || value === null ? undefined : number(value);
+}
+
+/** A number for which 0 would be a wrong default. */
+export function requiredNumber(value: unknown, name: string): number {
+  if (value === undefined || value === null) throw new Error(`it has no ${name}`);
+  return number(value);
 }
 
 /** An id of `size` bytes, as hex in either case, as bytes, or as the base64 that generic encoders write. */

@@ -17,9 +17,11 @@ import {
   items,
   noRecords,
   number,
+  oneOf,
   optionalNumber,
   type Records,
   requiredId,
+  requiredNumber,
   text,
 } from './coerce.js';
 
@@ -40,12 +42,13 @@ function identityOf(owner: Fields): { traceId: string; spanId: string; traceFlag
 }
 
 function toMetric(line: Fields, origin: { resource: RecordAttributes; scope: Scope }): MetricRecord {
+  const type = oneOf(line.kind, ['gauge', 'counter', 'upDownCounter', 'histogram', 'exponentialHistogram']);
   const header = {
     ...origin,
     name: text(line.name),
     description: text(line.description),
     unit: text(line.unit),
-    temporality: line.temporality === 'delta' ? 'delta' : 'cumulative',
+    temporality: oneOf(line.temporality, ['cumulative', 'delta']),
     integer: false,
     time: time(line.time),
   } as const;
@@ -66,14 +69,14 @@ function toMetric(line: Fields, origin: { resource: RecordAttributes; scope: Sco
     max: optionalNumber(line.max),
   };
   const numbers = (list: unknown): number[] => items(list).map(number);
-  if (line.kind === 'histogram') {
+  if (type === 'histogram') {
     return {
       ...header,
-      type: 'histogram',
+      type,
       points: [{ ...summary, ...explicitBuckets(line.bounds, line.counts, summary.count) }],
     };
   }
-  if (line.kind === 'exponentialHistogram') {
+  if (type === 'exponentialHistogram') {
     const [positive, negative] = [fields(line.positive), fields(line.negative)];
     const shape = {
       scale: number(line.scale),
@@ -81,11 +84,9 @@ function toMetric(line: Fields, origin: { resource: RecordAttributes; scope: Sco
       positive: { offset: number(positive.offset), counts: numbers(positive.counts) },
       negative: { offset: number(negative.offset), counts: numbers(negative.counts) },
     };
-    return { ...header, type: 'exponentialHistogram', points: [{ ...summary, ...shape }] };
+    return { ...header, type, points: [{ ...summary, ...shape }] };
   }
-  const type = line.kind === 'counter' || line.kind === 'upDownCounter' ? line.kind : 'gauge';
-  if (optionalNumber(line.value) === undefined) throw new Error('it has no value');
-  return { ...header, type, points: [{ ...point, value: number(line.value) }] };
+  return { ...header, type, points: [{ ...point, value: requiredNumber(line.value, 'value') }] };
 }
 
 export function isFlat({ type, time }: Fields): boolean {
@@ -129,11 +130,11 @@ export function readFlat(line: Fields): Records {
       parentIsRemote: false,
       traceState: text(line.trace_state) || undefined,
       name: text(line.name),
-      kind: SPAN_KINDS.find((kind) => kind === line.kind) ?? 'internal',
+      kind: oneOf(line.kind, SPAN_KINDS),
       startTime: at,
-      endTime: checkedTime(at + number(line.duration_ms)),
+      endTime: checkedTime(at + requiredNumber(line.duration_ms, 'duration')),
       status: {
-        code: STATUSES.find((code) => code === line.status) ?? 'unset',
+        code: oneOf(line.status, STATUSES),
         message: text(line.status_message) || undefined,
       },
       events: items(line.events)

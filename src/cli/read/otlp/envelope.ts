@@ -10,10 +10,15 @@ import { attributes, type Origin } from './values.js';
 
 function readSpan(given: Fields, origin: Origin, records: Records): void {
   const span = toSpan(given, origin);
-  if (span.endTime >= span.startTime) records.spans.push(span);
+  const { startTime, endTime } = span;
+  // A start of 0 is one that was not given.
+  if (endTime >= startTime && (startTime > 0 || endTime === 0)) records.spans.push(span);
   else {
-    records.spans.push({ ...span, endTime: span.startTime });
-    records.problems.push(`span ${span.spanId} has no end after its start, and is shown with no duration`);
+    const time = startTime || endTime;
+    records.spans.push({ ...span, startTime: time, endTime: time });
+    records.problems.push(
+      `span ${span.spanId} lacks a time or ends before it starts, and is shown with no duration`,
+    );
   }
 }
 

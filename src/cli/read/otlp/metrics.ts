@@ -11,6 +11,7 @@ import {
   number,
   optionalNumber,
   type Records,
+  requiredNumber,
   text,
 } from '../coerce.js';
 import { attributes, enumIndex, type Origin, time } from './values.js';
@@ -42,9 +43,7 @@ function buckets(given: unknown): ExponentialBuckets {
 
 function toPoint(kind: Kind, point: Fields): MetricRecord['points'][number] {
   if (kind === 'sum' || kind === 'gauge') {
-    const value = optionalNumber(point.asDouble ?? point.asInt);
-    if (value === undefined) throw new Error('it has no value');
-    return { ...common(point), value };
+    return { ...common(point), value: requiredNumber(point.asDouble ?? point.asInt, 'value') };
   }
   const count = number(point.count);
   const totals = {

@@ -17,10 +17,11 @@ export type ContentType = typeof JSON_TYPE | typeof PROTOBUF_TYPE;
  */
 export function readRequest(signal: Signal, contentType: ContentType, bytes: Uint8Array): Records {
   const request = contentType === JSON_TYPE ? decodeJson(bytes) : decodeProtobuf(signal, bytes);
+  const records = readOtlp(request, MAX_RECORDS);
   if (Object.keys(request).length > 0 && !SIGNALS.some((any) => JSON_KEYS[any][0] in request)) {
-    throw new Error(`it has no ${JSON_KEYS[signal][0]}`);
+    records.problems.push(`nothing is read, as it has no ${JSON_KEYS[signal][0]}`);
   }
-  return readOtlp(request, MAX_RECORDS);
+  return records;
 }
 
 /** As `readRequest`, for bytes from a file, which names neither their signal nor their encoding. */

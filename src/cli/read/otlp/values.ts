@@ -1,6 +1,6 @@
 // The values that every signal of OTLP/JSON is made of.
 import type { AttributeValue, RecordAttributes, Scope } from '../../../core/records/records.js';
-import { checkedTime, fields, items, number, text } from '../coerce.js';
+import { checkedTime, fields, items, number, oneOf, text } from '../coerce.js';
 
 export interface Origin {
   readonly resource: RecordAttributes;
@@ -15,13 +15,10 @@ export function time(value: unknown): number {
   );
 }
 
-/** OTLP/JSON asks for the number, but generic encoders write the name. */
+/** OTLP/JSON asks for the number, but generic encoders write the name, such as STATUS_CODE_ERROR. */
 export function enumIndex(value: unknown, names: readonly string[]): number {
   if (typeof value !== 'string' || /^\d+$/.test(value)) return number(value);
-  return Math.max(
-    0,
-    names.findIndex((name) => value.toLowerCase().endsWith(`_${name}`)),
-  );
+  return names.indexOf(oneOf(value.slice(value.lastIndexOf('_') + 1), names));
 }
 
 export function anyValue(given: unknown): AttributeValue {
@@ -36,8 +33,7 @@ export function anyValue(given: unknown): AttributeValue {
   if (kvlistValue !== undefined) return attributes(fields(kvlistValue).values);
   if (bytesValue === undefined) {
     const [other] = Object.keys(fields(given));
-    if (other !== undefined) throw new Error(`a value has the unknown type "${other}"`);
-    return null;
+    return other === undefined ? null : `[A value of the unknown type ${other}]`;
   }
   return new Uint8Array(
     bytesValue instanceof Uint8Array ? bytesValue : Buffer.from(text(bytesValue), 'base64'),
