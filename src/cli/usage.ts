@@ -2,13 +2,13 @@ import { escapeControls } from '../core/input/text.js';
 
 export const HELP = `Usage:
   tercet view FILE...        Draw the traces, logs and metrics in files or directories ("-" is stdin)
-  tercet view --listen       Receive OTLP/HTTP on 127.0.0.1 and draw what arrives
+  tercet view --listen       Receive OTLP/HTTP on 127.0.0.1, draw what arrives, and serve it as a live page
   tercet doctor              Show the settings in effect, and send a test record of each signal
 
 Options for view:
   --trace ID                 Only the trace whose id starts with ID
   --service NAME             Only traces that pass through this service, and its logs and metrics
-  --errors                   Only traces and logs with an error
+  --errors                   Only traces and logs with a failed span, an exception or an ERROR log
   --slower-than TIME         Only traces that took longer, such as 250ms or 1.5s
   --follow, -f               Keep reading as the files grow or are rotated
   --port PORT                The port for --listen (default 4318; 0 picks a free one)

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { ROOT_CONTEXT, trace } from '@opentelemetry/api';
@@ -12,7 +14,7 @@ import { BatchSpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
 import { Writer } from 'protobufjs';
 import { expect, it } from 'vitest';
 import { node, ROOT, tercet } from '../support/child.js';
-import { counter, lines, listening, metrics, point } from './requests.js';
+import { counter, lines, listening, metrics, point, span, traces } from './requests.js';
 
 it('joins what two services send with the official SDK, by protobuf and by gzipped JSON, into one waterfall', async () => {
   const { url, says } = await listening();
@@ -90,6 +92,13 @@ it('tells the sender of the spans that it leaves out', async () => {
   expect(await response.json()).toMatchObject({ partialSuccess: { rejectedSpans: '1' } });
 });
 
+it('warns the sender of a request in which it finds nothing to read', async () => {
+  const response = await (await listening()).post('traces', 'application/json', '{"resource_spans":[]}');
+  expect(await response.json()).toEqual({
+    partialSuccess: { rejectedSpans: '0', errorMessage: expect.stringContaining('no resourceSpans') },
+  });
+});
+
 it('counts each metric point that it leaves out, and keeps the others', async () => {
   const { post, says } = await listening();
   const body = lines(metrics([counter('orders', point(1, {}), point(2, { asInt: '5' }), point(3, {}))]));
@@ -141,4 +150,39 @@ it('refuses small requests that hold too much, within a small heap', async () =>
     oneTooMany: 413,
     atTheLimit: 200,
   });
+});
+
+it("refuses a foreign Host or Origin, but takes exports under a container's name for this machine", async () => {
+  const { url } = await listening();
+  const status = async (path, headers) => {
+    const method = path === '/' ? 'GET' : 'POST';
+    const sent = request(url + path, { method, headers: { 'content-type': 'application/json', ...headers } });
+    const [response] = await once(sent.end(method === 'POST' ? '{}' : undefined), 'response');
+    return response.resume().statusCode;
+  };
+  const answers = async (headers) => [await status('/', headers), await status('/v1/traces', headers)];
+  for (const headers of [{}, { origin: url }, { host: 'localhost:9000' }])
+    expect(await answers(headers)).toEqual([200, 200]);
+  for (const headers of [
+    { host: 'shop.example' },
+    { host: 'localhost.shop.example' },
+    { host: 'shop.example', origin: 'http://shop.example' },
+    { host: 'intranet', origin: 'http://intranet' },
+    { origin: 'http://shop.example' },
+    { origin: 'http://127.0.0.1:1' },
+    { origin: 'null' },
+  ]) {
+    expect(await answers(headers), JSON.stringify(headers)).toEqual([403, 403]);
+  }
+  expect(await answers({ host: 'host.docker.internal:4318' })).toEqual([403, 200]);
+});
+
+it('tells an open page when nothing has changed, and when something has', async () => {
+  const { url, send } = await listening();
+  const headers = { 'if-none-match': (await fetch(url)).headers.get('etag') };
+  expect((await fetch(url, { headers })).status).toBe(304);
+  await send(traces([span('pay')]));
+  await expect
+    .poll(async () => (await fetch(url, { headers })).text(), { timeout: 30_000 })
+    .toContain('>pay<');
 });

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { attributes, lines, span, traces } from '../cli/requests.js';
 import { folder, node, ROOT, succeeds, tercet } from '../support/child.js';
 
 const LINE = readFileSync(join(ROOT, 'test/fixtures/format-1/traces.jsonl'), 'utf8').split('\n')[1];
@@ -16,4 +17,26 @@ it('streams a file larger than its heap, and ends quietly when the reader leaves
   const child = tercet(['view', 'input'], { cwd });
   child.stdout.once('data', () => child.stdout.destroy());
   expect(await child.done).toMatchObject({ code: 0, stderr: '' });
+});
+
+it('listens to more than its heap holds, and says on the page what had to go', async () => {
+  const child = node([
+    '--max-old-space-size=384',
+    join(ROOT, 'dist/cli.js'),
+    'view',
+    '--listen',
+    '--port',
+    '0',
+  ]);
+  const [url] = await child.says(/http:\/\/[\d.:]+/);
+  const headers = { 'content-type': 'application/json' };
+  for (let trace = 1; trace <= 150; trace++) {
+    const body = lines(
+      traces([span('upload', { trace, attributes: attributes({ file: 'x'.repeat(4e6) }) })]),
+    );
+    expect((await fetch(`${url}/v1/traces`, { method: 'POST', headers, body })).status).toBe(200);
+  }
+  await expect
+    .poll(async () => (await fetch(url)).text(), { timeout: 30_000 })
+    .toMatch(/33 traces.*no room for 117 older traces/);
 });

@@ -38,18 +38,25 @@ export function chart(lines: readonly Line[], caption: string): Markup | false {
       .slice(last - first < DAY_MS ? 11 : 0, 19)
       .replace('T', ' ');
 
-  const paths = lines.map(
-    ({ colour, values }) =>
-      html`<polyline class="${colour}" points="${values.map(({ time, value }) => `${x(time).toFixed(4)},${y(value).toFixed(4)} `)}"/>`,
-  );
+  const paths = lines.map(({ colour, values }) => {
+    const points = values.map(({ time, value }) => `${x(time).toFixed(4)},${y(value).toFixed(4)} `);
+    return html`<polyline class="${colour}" points="${points}"/>`;
+  });
   const dots = lines.map(({ label, colour, values }) =>
-    values
-      .slice(values.length > MAX_DOTS ? -1 : 0)
-      .map(
-        ({ time, value }) =>
-          html`<circle class="${colour}" cx="${percent(x(time))}" cy="${percent(y(value))}" r="3"><title>${formatNumber(value)} at ${clock(time)} ${label}</title></circle>`,
-      ),
+    values.slice(values.length > MAX_DOTS ? -1 : 0).map(
+      ({ time, value }) =>
+        html`<circle class="${colour}" cx="${percent(x(time))}" cy="${percent(y(value))}" r="3">
+    <title>${formatNumber(value)} at ${clock(time)} ${label}</title>
+    </circle>`,
+    ),
   );
   const levels = [top, (top + bottom) / 2, bottom].map((value) => html`<span>${formatNumber(value)}</span>`);
-  return html`<figure class="chart"><div class="levels">${levels}</div><svg role="img" aria-label="${caption}"><svg viewBox="0 0 1 1" preserveAspectRatio="none">${paths}</svg>${dots}</svg><figcaption><span>${last > first && clock(first)}</span><span>${caption}</span><span>${clock(last)} UTC</span></figcaption></figure>`;
+  return html`<figure class="chart">
+    <div class="levels">${levels}</div>
+    <svg role="img" aria-label="${caption}">
+    <svg viewBox="0 0 1 1" preserveAspectRatio="none">${paths}</svg>${dots}
+    </svg>
+    <figcaption>
+    <span>${last > first && clock(first)}</span><span>${caption}</span><span>${clock(last)} UTC</span>
+    </figcaption></figure>`;
 }

@@ -26,7 +26,9 @@ export function lossNotice(store: Store): Markup | false {
   const lost = losses(store);
   return (
     lost !== '' &&
-    html`<p class="notice" id="losses">There was no room for ${lost}. Give <code>tercet view</code> a filter to keep what matters.</p>`
+    html`<p class="notice" id="losses">
+    There was no room for ${lost}. Give <code>tercet view</code> a filter to keep what matters.
+    </p>`
   );
 }
 

@@ -3,9 +3,9 @@ import { levelOf, STALL } from '../../../exporters/console/waterfall.js';
 import { type LogRecord, serviceOf } from '../../core/records/records.js';
 import { ERROR, INFO, WARN } from '../../core/records/severity.js';
 import type { Line } from '../view/store/store.js';
-import { counted, html, type Markup, type Part } from './markup.js';
+import { counted, html, type Markup } from './markup.js';
 import type { Site } from './site.js';
-import { attributeList, moment, multiline } from './values.js';
+import { attributeList, definitions, moment, multiline, resourceList, scopeText } from './values.js';
 
 /** Of a log's one line in a list. The whole of it is there when it is opened. */
 const MAX_LINE_LENGTH = 300;
@@ -27,14 +27,43 @@ export function droppedNote(count: number, noun: string): Markup | false {
 
 export const STALL_BADGE = html`<span class="badge stall" title="The event loop was blocked">stall</span>`;
 
+function level(log: LogRecord): Markup {
+  return html`<b class="${toneOf(log)}">${safe(levelOf(log))}</b>`;
+}
+
 /** A log in full, as it stands among a span's details. */
-export function logDetails(log: LogRecord, when: Part): Markup {
-  return html`<div class="note"><p><span class="soft">${when}</span> <b class="${toneOf(log)}">${safe(levelOf(log))}</b> ${log.eventName === STALL ? STALL_BADGE : safe(log.eventName ?? '')} <span class="body">${multiline(log.body ?? '')}</span></p>${attributeList(log.attributes)}${droppedNote(log.droppedAttributesCount, 'attribute')}</div>`;
+export function logDetails(log: LogRecord, when?: string): Markup {
+  const event = log.eventName === STALL ? STALL_BADGE : safe(log.eventName ?? '');
+  return html`<div class="note">
+    <p>
+      <span class="soft">${when}</span> ${level(log)} ${event} <span class="body">${multiline(log.body ?? '')}</span>
+    </p>
+    ${attributeList(log.attributes)}${droppedNote(log.droppedAttributesCount, 'attribute')}
+  </div>`;
 }
 
 /** One line of a list of logs, which opens to the whole record. */
 export function logRow(line: Line, key: string, site: Site, open = false): Markup {
   if (typeof line === 'string') return html`<p class="line" id="l${key}">${safe(line)}</p>`;
+  const message =
+    line.eventName === STALL
+      ? html`${STALL_BADGE} ${safe(line.body ?? '', MAX_LINE_LENGTH)}`
+      : messageOfLog(line);
   const labels = safe(pairs(line.attributes, 60), MAX_LINE_LENGTH);
-  return html`<div class="log" id="l${key}"><details${open && html` open`}><summary class="row">${moment(line.time)}<b class="${toneOf(line)}">${safe(levelOf(line))}</b>${site.service(serviceOf(line))}<span class="name">${line.eventName === STALL && STALL_BADGE} ${messageOfLog(line)} <span class="soft">${labels}</span></span></summary><div class="inside">${logDetails(line, safe(line.scope.name))}</div></details>${site.link(line)}</div>`;
+  const facts = definitions([
+    ['Service', safe(serviceOf(line))],
+    ['Trace', line.traceId],
+    ['Span', line.spanId],
+    ['Scope', scopeText(line.scope)],
+  ]);
+  return html`<div class="log" id="l${key}">
+    <details${open && html` open`}>
+      <summary class="row">
+        ${moment(line.time)}${level(line)}${site.service(serviceOf(line))}
+        <span class="name">${message} <span class="soft">${labels}</span></span>
+      </summary>
+      <div class="inside">${logDetails(line)}<div class="facts">${facts}</div>${resourceList(line.resource)}</div>
+    </details>
+    ${site.link(line)}
+  </div>`;
 }

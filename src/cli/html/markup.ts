@@ -12,8 +12,13 @@ function render(part: Part): string {
   return String(part).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
+const compacted = new WeakMap<TemplateStringsArray, string[]>();
+
+/** As in JSX, a line break in the template and the indentation after it are only there for the reader. */
 export function html(template: TemplateStringsArray, ...parts: Part[]): Markup {
-  return new Markup(template.map((text, at) => text + render(parts[at])).join(''));
+  const texts = compacted.get(template) ?? template.map((text) => text.replace(/\n */g, ''));
+  compacted.set(template, texts);
+  return new Markup(texts.map((text, at) => text + render(parts[at])).join(''));
 }
 
 export function percent(fraction: number): string {

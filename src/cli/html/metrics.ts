@@ -51,18 +51,28 @@ function seriesRow({ point }: Reading['series'][number], index: number, site: Si
   const exemplars = point.exemplars
     .filter(({ traceId }) => traceId)
     .map((each) => html` ${site.link(each, formatNumber(each.value))}`);
-  return html`<div class="series ${index < COLOURS && `c${index}`}"><p><span class="labels">${pairs(point.attributes) || 'no labels'}</span><b>${summarize(point)}</b></p>${exemplars.length > 0 && html`<p class="exemplars soft">Exemplars${exemplars}</p>`}${'count' in point && buckets(point, index === 0)}</div>`;
+  return html`<div class="series ${index < COLOURS && `c${index}`}">
+    <p><span class="labels">${pairs(point.attributes) || 'no labels'}</span><b>${summarize(point)}</b></p>
+    ${exemplars.length > 0 && html`<p class="exemplars soft">Exemplars${exemplars}</p>`}
+    ${'count' in point && buckets(point, index === 0)}
+    </div>`;
 }
 
 function metricCard(reading: Reading, site: Site): Markup {
   const { name, unit, description } = reading.metric;
   const more = reading.series.length - MAX_SERIES_LISTED;
-  return html`<article class="metric"><h3>${safe(name)} <span class="soft">${unit && `(${safe(unit)})`}</span></h3><p class="soft">${safe(description)}</p>${history(reading)}${reading.series.slice(0, MAX_SERIES_LISTED).map((series, index) => seriesRow(series, index, site))}${more > 0 && html`<p class="warn">${counted(more, 'more series is', 'more series are')} not listed.</p>`}</article>`;
+  return html`<article class="metric">
+    <h3>${safe(name)} <span class="soft">${unit && `(${safe(unit)})`}</span></h3>
+    <p class="soft">${safe(description)}</p>${history(reading)}
+    ${reading.series.slice(0, MAX_SERIES_LISTED).map((series, index) => seriesRow(series, index, site))}
+    ${more > 0 && html`<p class="warn">${counted(more, 'more series is', 'more series are')} not listed.</p>`}
+    </article>`;
 }
 
 export function metricsOf(service: string, readings: readonly Reading[], site: Site): Markup | false {
   return (
     readings.length > 0 &&
-    html`<section><h2>Metrics of ${safe(service)}</h2><div class="metrics">${readings.map((reading) => metricCard(reading, site))}</div></section>`
+    html`<section><h2>Metrics of ${safe(service)}</h2>
+    <div class="metrics">${readings.map((reading) => metricCard(reading, site))}</div></section>`
   );
 }

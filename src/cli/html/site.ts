@@ -13,8 +13,10 @@ export function anchorOf(traceId: string, spanId?: string): string {
 export interface Addresses {
   /** The page that has a trace. Empty if that is this page. */
   trace(traceId: string): string;
-  /** Where a span's details are fetched from when it is opened. Without it, they are in the page. */
-  details?(row: Row, key: string): string;
+  /** The page that has only this span and those below it. */
+  zoom?(row: Row, key: string): string;
+  /** Where a span's details are fetched from when it is opened. With no address, they are in the page. */
+  details?(row: Row, key: string, spanCount: number): string | undefined;
 }
 
 /** What the parts of one page have in common: links between them, and a colour for each service. */

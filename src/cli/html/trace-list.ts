@@ -5,7 +5,10 @@ import { html, type Markup, percent } from './markup.js';
 import type { Site } from './site.js';
 import { moment } from './values.js';
 
-export const TRACE_HEADINGS = html`<div class="headings trace-row"><span>Trace</span><span>Services</span><span class="number">Spans</span><span>Start (UTC)</span><span class="meter"></span><span class="number">Duration</span></div>`;
+export const TRACE_HEADINGS = html`<div class="headings trace-row">
+    <span>Trace</span><span>Services</span><span class="number">Spans</span>
+    <span>Start (UTC)</span><span class="meter"></span><span class="number">Duration</span>
+    </div>`;
 
 export function titleOf({ name }: Summary): string {
   return name === undefined ? 'Logs of a trace that has no spans here' : safe(name) || '(no name)';
@@ -23,5 +26,11 @@ export function longestOf(traces: readonly { summary: Summary }[]): number {
 export function traceCells(summary: Summary, longest: number, site: Site): Markup {
   const { services, spanCount, startTime, duration } = summary;
   const title = titleOf(summary);
-  return html`<span class="label"><span class="name" title="${title}">${title}</span>${badges(summary)}</span><span class="services" title="${safe(services.join(', '))}">${services.map((name) => site.service(name))}</span><span class="number soft">${spanCount.toLocaleString('en')}</span>${moment(startTime)}<svg class="meter" aria-hidden="true"><rect width="${percent(duration / longest)}" height="100%"/></svg><span class="number">${spanCount > 0 && formatDuration(duration)}</span>`;
+  return html`<span class="label"><span class="name" title="${title}">${title}</span>${badges(summary)}</span>
+    <span class="services" title="${safe(services.join(', '))}">
+    ${services.map((name) => site.service(name))}
+    </span>
+    <span class="number soft">${spanCount.toLocaleString('en')}</span>${moment(startTime)}
+    <svg class="meter" aria-hidden="true"><rect width="${percent(duration / longest)}" height="100%"/></svg>
+    <span class="number">${spanCount > 0 && formatDuration(duration)}</span>`;
 }

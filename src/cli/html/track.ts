@@ -1,13 +1,16 @@
 // A span's bar and marks. They are SVG, whose places are attributes: the content policy allows no inline style.
 import { formatDuration, safe } from '../../../exporters/console/style.js';
-import type { Layout, Row } from '../../../exporters/console/traces.js';
+import type { Row } from '../../../exporters/console/traces.js';
 import { levelOf, STALL } from '../../../exporters/console/waterfall.js';
 import type { LogRecord, SpanEvent } from '../../core/records/records.js';
 import { messageOfLog, toneOf } from './logs.js';
 import { html, type Markup, percent } from './markup.js';
+import type { Tree } from './tree.js';
 
 /** Marks of one kind that fall within this part of the axis would cover each other, and are drawn as one. */
 const MARK_STEPS = 200;
+/** The part of the axis that even an instant takes, so that it can be seen. */
+const MIN_WIDTH = 0.001;
 
 export function isStall(item: SpanEvent | LogRecord): boolean {
   return ('name' in item ? item.name : item.eventName) === STALL;
@@ -30,33 +33,49 @@ function markOf(item: SpanEvent | LogRecord): { time: number; tone: string; titl
   return { time, tone: toneOf(item), title: `${safe(levelOf(item))} ${messageOfLog(item)}` };
 }
 
-export function track({ span, left, width, logs }: Row, { startTime, duration }: Layout): Markup {
-  const place = (time: number): number => Math.min(1, Math.max(0, (time - startTime) / duration || 0));
-  const stalls = [...logs, ...span.events]
-    .filter(isStall)
-    .map(stallOf)
-    .map(
-      ({ from, to, title }) =>
-        html`<rect class="stall" x="${percent(place(from))}" width="${percent(place(to) - place(from))}"><title>${title}</title></rect>`,
-    );
+type Place = (time: number) => number;
+
+function band(item: SpanEvent | LogRecord, place: Place): Markup {
+  const { from, to, title } = stallOf(item);
+  return html`<rect class="stall" x="${percent(place(from))}" width="${percent(place(to) - place(from))}">
+    <title>${title}</title>
+  </rect>`;
+}
+
+function marks(items: readonly (SpanEvent | LogRecord)[], place: Place): Markup[] {
   const groups = new Map<string, ReturnType<typeof markOf> & { more: number }>();
-  for (const mark of [...span.events.filter((event) => !isStall(event)), ...logs].map(markOf)) {
+  for (const mark of items.map(markOf)) {
     const key = `${mark.tone} ${Math.round(place(mark.time) * MARK_STEPS)}`;
     const group = groups.get(key);
     if (group) group.more++;
     else groups.set(key, { ...mark, more: 0 });
   }
-  const marks = Array.from(
+  return Array.from(
     groups.values(),
-    ({ time, tone, title, more }) =>
-      html`<circle class="mark ${tone}" cx="${percent(place(time))}" cy="50%" r="4"><title>${title}${more > 0 && `, and ${more} more`}</title></circle>`,
+    ({
+      time,
+      tone,
+      title,
+      more,
+    }) => html`<circle class="mark ${tone}" cx="${percent(place(time))}" cy="50%" r="4">
+      <title>${title}${more > 0 && `, and ${more} more`}</title>
+    </circle>`,
   );
-  return html`<svg class="track" aria-hidden="true"><rect class="bar" x="${percent(left)}" width="${percent(Math.max(width, 0.001))}"/>${stalls}${marks}</svg>`;
 }
 
-export function axis({ duration }: Layout): Markup {
-  const ticks = [0, 0.25, 0.5, 0.75, 1].map(
-    (part) => html`<span>${part === 0 ? 0 : formatDuration(part * duration)}</span>`,
-  );
-  return html`<div class="axis"><span>Span</span><span class="ticks">${ticks}</span><span class="number">Duration</span></div>`;
+export function track({ span, logs }: Row, { startTime, duration }: Tree): Markup {
+  const place: Place = (time) => Math.min(1, Math.max(0, (time - startTime) / duration || 0));
+  const width = Math.max(place(span.endTime) - place(span.startTime), MIN_WIDTH);
+  return html`<svg class="track" aria-hidden="true">
+    <rect class="bar" x="${percent(place(span.startTime))}" width="${percent(width)}"/>
+    ${[...logs, ...span.events].filter(isStall).map((item) => band(item, place))}
+    ${marks([...span.events.filter((event) => !isStall(event)), ...logs], place)}
+  </svg>`;
+}
+
+export function axis({ duration }: Tree): Markup {
+  const ticks = [0.25, 0.5, 0.75, 1].map((part) => html`<span>${formatDuration(part * duration)}</span>`);
+  return html`<div class="axis">
+    <span>Span</span><span class="ticks"><span>0</span>${ticks}</span><span class="number">Duration</span>
+  </div>`;
 }

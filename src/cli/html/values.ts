@@ -1,7 +1,7 @@
-import { formatDuration, isoTime, safe } from '../../../exporters/console/style.js';
-import type { AttributeValue, RecordAttributes } from '../../core/records/records.js';
+import { formatDuration, isoTime, safe, spaced } from '../../../exporters/console/style.js';
+import type { AttributeValue, RecordAttributes, Scope } from '../../core/records/records.js';
 import { valueToText } from '../../core/records/values.js';
-import { html, type Markup, type Part } from './markup.js';
+import { counted, html, type Markup, type Part } from './markup.js';
 
 /** Users' text with its line breaks kept. Other control characters are spelled out. */
 export function multiline(value: AttributeValue): string {
@@ -14,7 +14,8 @@ export function multiline(value: AttributeValue): string {
 export function definitions(pairs: readonly (readonly [string, Part])[]): Markup | false {
   const given = pairs.filter(([, value]) => value !== undefined && value !== false);
   return (
-    given.length > 0 && html`<dl>${given.map(([key, value]) => html`<dt>${safe(key)}<dd>${value}`)}</dl>`
+    given.length > 0 &&
+    html`<dl>${given.map(([key, value]) => html`<div><dt>${safe(key)}<dd>${value}</div>`)}</dl>`
   );
 }
 
@@ -22,10 +23,23 @@ export function attributeList(attributes: RecordAttributes = {}): Markup | false
   return definitions(Object.entries(attributes).map(([key, value]) => [key, multiline(value)]));
 }
 
+export function resourceList(resource: RecordAttributes): Markup {
+  return html`<details class="resource">
+    <summary>Resource <span class="soft">${counted(Object.keys(resource).length, 'attribute')}</span></summary>
+    ${attributeList(resource)}
+  </details>`;
+}
+
+export function scopeText({ name, version, schemaUrl }: Scope): string | undefined {
+  return safe(spaced([name, version, schemaUrl])) || undefined;
+}
+
 /** In UTC, like the terminal. A narrow page hides the date. */
 export function moment(time: number): Markup {
   const text = isoTime(time);
-  return html`<time title="${text}"><span class="date">${text.slice(0, 10)} </span>${text.slice(11, -1)}</time>`;
+  return html`<time title="${text}">
+    <span class="date">${text.slice(0, 10)} </span>${text.slice(11, -1)}
+    </time>`;
 }
 
 /** A time since the start of a trace or span. Clocks differ between machines, so it may be before it. */

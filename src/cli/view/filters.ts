@@ -22,7 +22,10 @@ export class Filters {
     this.traceId = flags.trace?.toLowerCase();
     this.service = flags.service;
     this.errors = flags.errors ?? false;
-    this.slowerThanMs = flags['slower-than'] === undefined ? undefined : parseDuration(flags['slower-than']);
+    this.slowerThanMs = parseDuration(flags['slower-than'] ?? '');
+    if (flags['slower-than'] !== undefined && this.slowerThanMs === undefined) {
+      throw new UsageError('--slower-than takes a time such as 250ms or 1.5s');
+    }
     if (this.traceId !== undefined && !/^[0-9a-f]{1,32}$/.test(this.traceId)) {
       throw new UsageError('--trace takes a trace id, or its first hex digits');
     }
@@ -62,9 +65,9 @@ export class Filters {
   }
 }
 
-function parseDuration(text: string): number {
+/** The milliseconds in a time such as "250ms" or "1.5 s", if it is one. */
+export function parseDuration(text: string): number | undefined {
   const [, amount, unit = 'ms'] =
     /^(\d+(?:\.\d+)?)\s*(us|µs|ms|s|m|min)?$/.exec(text.trim().toLowerCase()) ?? [];
-  if (amount === undefined) throw new UsageError('--slower-than takes a time such as 250ms or 1.5s');
-  return Number(amount) * (MILLISECONDS[unit] ?? 1);
+  return amount === undefined ? undefined : Number(amount) * (MILLISECONDS[unit] ?? 1);
 }

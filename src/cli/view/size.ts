@@ -2,6 +2,8 @@ import type { LogRecord, SpanRecord } from '../../core/records/records.js';
 
 /** About what V8 takes for a property, an item or an empty object. */
 const SLOT_BYTES = 32;
+/** About what a record takes for its ids, times and other fields of a fixed size. */
+const RECORD_BYTES = 400;
 
 function sizeOfValue(value: unknown): number {
   if (typeof value === 'string' || value instanceof Uint8Array) return SLOT_BYTES + value.length;
@@ -27,6 +29,7 @@ export function sizeOf(record: SpanRecord | LogRecord): number {
       ? [record.name, record.status.message, record.events, record.links]
       : [record.body, record.eventName];
   return (
+    RECORD_BYTES +
     sizeOfValue([...own, record.attributes]) +
     shareOf(record.resource, record) +
     shareOf(record.scope, record)

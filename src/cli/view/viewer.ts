@@ -2,7 +2,6 @@ import { performance } from 'node:perf_hooks';
 import type { Trace } from '../../../exporters/console/traces.js';
 import type { LogRecord, SpanRecord } from '../../core/records/records.js';
 import type { Entry } from '../read/entry.js';
-import { warn } from '../usage.js';
 import type { Filters } from './filters.js';
 import { OldestFirst } from './oldest-first.js';
 import type { Screen } from './screens/screen.js';
@@ -34,11 +33,10 @@ export class Viewer {
   private readonly released = new OldestFirst<string, boolean>();
   private parted = 0;
 
-  /** While records keep coming, a trace is shown once it has not grown for `quietMs`. */
   constructor(
     private readonly filters: Filters,
     private readonly screen: Screen,
-    private readonly quietMs: number,
+    private readonly warn?: (message: string) => void,
   ) {}
 
   add({ spans, logs, metrics, text }: Entry): void {
@@ -55,13 +53,13 @@ export class Viewer {
     this.shownAny ||= text !== undefined || untraced.length + admitted.length > 0;
   }
 
-  /** Shows the traces that have gone quiet, or with 0 all of them. They are kept, in case they still grow. */
-  showSettled(quietMs = this.quietMs): void {
+  /** Shows the traces that have not grown for `quietMs`. They are kept, in case they still grow. */
+  showSettled(quietMs: number): void {
     const now = performance.now();
     for (const [trace, at] of this.changedAt) if (now - at >= quietMs) this.show(trace);
     this.screen.settle?.();
     if (this.parted > 0)
-      warn(
+      this.warn?.(
         `${this.parted} traces were spread too widely to be held whole, and are filtered and drawn in parts; use --trace`,
       );
     this.parted = 0;

@@ -20,7 +20,7 @@ const colours = (scheme: 0 | 1): string =>
 
 export const BASE = `
 :root {
-  color-scheme: light dark; scroll-padding: 4rem 0 2rem; scrollbar-gutter: stable;
+  color-scheme: light dark; scroll-padding: 4rem 0 2rem;
   --ink: #1c2330; --soft: #5d6779; --line: #e1e5eb; --paper: #fff; --shade: #f5f7fa; --chosen: #e8f0fd;
   --accent: #2563c4; --bad: #c62f2f; --warn: #9a5b00; --stall: #f2a516;
   --mono: 12px/1.5 ui-monospace, SFMono-Regular, Menlo, Consolas, monospace;

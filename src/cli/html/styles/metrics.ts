@@ -1,4 +1,5 @@
 export const METRICS = `
+main > section:first-child > h2 { margin-top: .2rem }
 .metrics { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 34rem), 1fr)); gap: .8rem; align-items: start }
 .metric { padding: .7rem .9rem; border: 1px solid var(--line); border-radius: 8px } .metric h3 { margin: 0 }
 
@@ -14,6 +15,6 @@ figcaption { grid-column: 2; display: flex; justify-content: space-between; gap:
 .series > p:first-child { display: flex; justify-content: space-between; gap: 1rem } .series b { white-space: nowrap }
 .exemplars .id { margin-left: .3rem; white-space: nowrap } .buckets > summary { width: fit-content; color: var(--soft) }
 .buckets > div { display: flex; gap: 2px; margin: .2rem 0; overflow-x: auto; font: 10px/1.5 system-ui, sans-serif; text-align: center; white-space: nowrap }
-.bucket { flex: 1 0 auto; display: grid; grid-template-rows: 15px 36px 15px; max-width: 5rem }
+.bucket { flex: 1 1 0; display: grid; grid-template-rows: 15px 36px 15px; max-width: 5rem }
 .bucket svg { width: 0; min-width: 100%; height: 36px; fill: var(--colour, var(--soft)); box-shadow: 0 1px var(--line) }
 `;

@@ -7,8 +7,9 @@ const depths = Array.from({ length: MAX_INDENT + 1 }, (_, depth) => `.d${depth} 
 
 export const WATERFALL = `
 .title { display: flex; flex-wrap: wrap; align-items: center; gap: .2rem .6rem; margin-top: 1rem }
-.toolbar { display: flex; flex-wrap: wrap; align-items: center; gap: .4rem .5rem; margin: .5rem 0 .7rem }
-.toolbar .services { flex: 1 1 12rem; margin-left: .5rem; white-space: normal } .toolbar .service { display: inline-block; vertical-align: bottom }
+.toolbar { display: flex; flex-wrap: wrap; align-items: center; gap: .4rem 1rem; margin: .5rem 0 .7rem }
+.legend { flex: 1 1 auto; display: flex; flex-wrap: wrap; column-gap: .7rem; min-width: 0 } .legend .service { margin: 0 }
+.tools { display: flex; gap: .4rem }
 
 .waterfall { --step: 14px } ${depths}
 .axis, .span > .row { grid-template-columns: minmax(0, 2fr) minmax(0, 3fr) 4rem }
@@ -35,8 +36,8 @@ export const WATERFALL = `
 .mark { fill: currentColor; stroke: var(--paper); stroke-width: 1.5 } .mark.info { color: var(--ink) }
 
 .span > .inside { border-left: 3px solid var(--colour); border-bottom: 1px solid var(--line); scroll-margin-top: 4rem }
-.status { margin-left: .6rem; color: var(--soft) } .status.error { color: var(--bad); font-weight: 600 }
-.facts dl { display: block; margin-top: .2rem } .facts dt, .facts dd { display: inline } .facts dt { margin-right: .4rem; white-space: nowrap } .facts dd { margin-right: 1rem }
+.status { color: var(--soft) } .status.error { color: var(--bad); font-weight: 600 }
+.heading { display: flex; flex-wrap: wrap; column-gap: .8rem } .zoom { margin-left: auto }
 
 @media (max-width: 860px) {
   .waterfall { --step: 9px }
