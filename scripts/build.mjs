@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
+import { bundleBrowserScript } from './browser-script.mjs';
 import { writeEntryPoints } from './entry-points.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -75,6 +76,7 @@ generate(
   Number(/Revision (\d+)/.exec(readFileSync('public-api.txt', 'utf8'))[1]),
 );
 await generateCourier();
+generate('src/cli/html/live/script.generated.ts', 'SCRIPT_SOURCE', await bundleBrowserScript());
 await bundle('src/kernel/implementation.ts', 'dist/implementation.js');
 await bundle('src/kernel/find.ts', 'dist/kernel.js', { apart: ['./implementation.js'] });
 await bundle('src/register.ts', 'dist/register.js', { apart: ['./index.js'] });
