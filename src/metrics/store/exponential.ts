@@ -1,1 +1,0 @@
-export { Exponential } from '../../core/records/exponential.js';
