@@ -2,6 +2,7 @@
 import { escapeControls, messageOf } from '../core/input/text.js';
 import { VERSION } from '../core/version.generated.js';
 import { doctor } from './doctor.js';
+import { send } from './send.js';
 import { HELP, UsageError } from './usage.js';
 import { view } from './view/command.js';
 
@@ -11,7 +12,8 @@ async function run([command, ...args]: string[]): Promise<number> {
   else if (asked('--version', '-v')) process.stdout.write(`${VERSION}\n`);
   else if (command === 'view') return view(args);
   else if (command === 'doctor') return doctor(args);
-  else throw new UsageError(`unknown command "${command}"; the commands are view and doctor`);
+  else if (command === 'send') return send(args);
+  else throw new UsageError(`unknown command "${command}"; the commands are view, send and doctor`);
   return 0;
 }
 

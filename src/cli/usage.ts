@@ -1,8 +1,9 @@
 import { escapeControls } from '../core/input/text.js';
 
 export const HELP = `Usage:
-  tercet view FILE...        Draw the traces, logs and metrics in files or directories ("-" is stdin)
+  tercet view FILE...        Draw the traces, logs and metrics in files, directories or a spool ("-" is stdin)
   tercet view --listen       Receive OTLP/HTTP on 127.0.0.1, draw what arrives, and serve it as a live page
+  tercet send DIRECTORY      Deliver a spool to --endpoint URL, or as the OTEL_EXPORTER_OTLP_* variables say
   tercet doctor              Show the settings in effect, and send a test record of each signal
 
 Options for view:

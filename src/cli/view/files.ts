@@ -5,12 +5,17 @@ import { errorType } from '../../core/records/exception.js';
 import { readBytes } from '../read/bytes.js';
 import type { Entry } from '../read/entry.js';
 import { MAX_PROBLEMS_LISTED, readInput } from '../read/input.js';
+import { readSpoolFile } from '../read/spool.js';
 import { warn } from '../usage.js';
 import type { Inputs } from './inputs.js';
 
 const RESCAN_MS = 500;
 /** A file that the file exporter, the Collector or logrotate has rotated out, and that will not grow. */
 const ROTATED = /-\d{8}T\d{9}Z-[0-9a-f]{16}\.\w+$|-\d{4}-\d\d-\d\dT\d\d-\d\d-\d\d\.\d{3}(-\w+)?\.\w+$|\.gz$/;
+
+function isSpoolFile(path: string): boolean {
+  return path.endsWith('.spool1');
+}
 
 function timeOf({ spans, logs, metrics }: Entry): number {
   return spans[0]?.endTime ?? logs[0]?.time ?? metrics[0]?.time ?? 0;
@@ -69,8 +74,10 @@ export class FileReader {
     if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain');
   }
 
-  private async *entries(path: string, follow: boolean): AsyncGenerator<Entry> {
+  private async *entries(path: string, following: boolean): AsyncGenerator<Entry> {
     const name = path === '-' ? 'stdin' : path;
+    // A spool's files are renamed, written over in places and deleted, so one is read only as it is now.
+    const follow = following && !isSpoolFile(path);
     try {
       // A followed file ends when another replaces it, which is then read from its beginning.
       do yield* this.named(name, readBytes(path, follow), follow);
@@ -84,7 +91,7 @@ export class FileReader {
 
   private async *named(name: string, bytes: AsyncGenerator<Buffer>, follow: boolean): AsyncGenerator<Entry> {
     try {
-      for await (const entry of readInput(bytes, follow)) {
+      for await (const entry of isSpoolFile(name) ? readSpoolFile(bytes) : readInput(bytes, follow)) {
         const place = entry.place === undefined ? name : `${name}, ${entry.place}`;
         for (const problem of entry.problems) this.complain(`${place}: ${problem}`);
         yield entry;

@@ -2,7 +2,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { warn } from '../usage.js';
 
-export const TELEMETRY_FILE = /\.(jsonl|ndjson|json|log|pb|binpb)(\.gz|\.zst)?$/;
+export const TELEMETRY_FILE = /\.(jsonl|ndjson|json|log|pb|binpb|spool1)(\.gz|\.zst)?$/;
 const MAX_NAMES_LISTED = 3;
 
 /** What the command line names: files, directories, and "-" for stdin. */

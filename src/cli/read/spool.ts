@@ -1,0 +1,24 @@
+import { type Scanned, scan } from '../../../exporters/otlp/spool/format.js';
+import { messageOf } from '../../core/input/text.js';
+import { type Entry, failure } from './entry.js';
+import { JSON_TYPE, PROTOBUF_TYPE, readRequest } from './otlp/request.js';
+
+function readPiece(piece: Scanned): Entry {
+  const place = `byte ${piece.offset}`;
+  if (piece.damaged) return failure(place, 'a piece is torn or damaged');
+  try {
+    return {
+      ...readRequest(piece.signal, piece.encoding === 'json' ? JSON_TYPE : PROTOBUF_TYPE, piece.body),
+      place,
+    };
+  } catch (error) {
+    return failure(place, messageOf(error));
+  }
+}
+
+/** What is still to be delivered in one of a spool's files. They are small, so it is read whole. */
+export async function* readSpoolFile(bytes: AsyncIterable<Buffer>): AsyncGenerator<Entry> {
+  const chunks: Buffer[] = [];
+  for await (const chunk of bytes) chunks.push(chunk);
+  for (const piece of scan(Buffer.concat(chunks))) yield readPiece(piece);
+}

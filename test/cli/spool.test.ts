@@ -1,0 +1,69 @@
+import { cpSync, readdirSync, statSync, truncateSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { folder, ROOT, succeeds, tercet } from '../support/child.js';
+import { httpReceiver } from '../support/otlp.js';
+import { listen } from '../support/servers.js';
+
+function storedSpool() {
+  const directory = folder({});
+  cpSync(join(ROOT, 'test/fixtures/spool-1'), directory, { recursive: true });
+  return directory;
+}
+
+const segments = (directory) => readdirSync(directory).filter((name) => name.endsWith('.spool1'));
+
+it('draws a spool, and leaves it as it is', async () => {
+  const directory = storedSpool();
+  const child = tercet(['view', directory]);
+  expect((await succeeds(child)).match(/checkout|order accepted|orders_total/g).sort()).toEqual(
+    expect.arrayContaining(['checkout', 'order accepted', 'orders_total']),
+  );
+  expect([child.output.stderr, segments(directory).length]).toEqual(['', 6]);
+});
+
+it('names a torn piece of a spool, and draws the rest', async () => {
+  const directory = storedSpool();
+  const path = join(directory, segments(directory)[0]);
+  truncateSync(path, statSync(path).size - 5);
+  expect(await tercet(['view', directory]).done).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('checkout'),
+    stderr: expect.stringMatching(/byte \d+: a piece is torn or damaged/),
+  });
+});
+
+it.each([
+  ['--endpoint', (url) => [['--endpoint', url], {}]],
+  ['the variable', (url) => [[], { OTEL_EXPORTER_OTLP_ENDPOINT: url }]],
+])('sends a spool to %s, and empties it', async (_title, address) => {
+  const [inbox, directory] = [await httpReceiver(), storedSpool()];
+  const [flags, env] = address(inbox.url);
+  expect(await succeeds(tercet(['send', directory, ...flags], { env }))).toMatch(
+    /^Sent 2 spans, 2 logs and \d+ metric points/,
+  );
+  expect([inbox.spans.length, inbox.logs.length, segments(directory)]).toEqual([2, 2, []]);
+});
+
+it('keeps what the receiver refuses', async () => {
+  const [inbox, directory] = [await httpReceiver(), storedSpool()];
+  const refusing = await listen(createServer((_request, response) => response.writeHead(401).end()));
+  expect(await tercet(['send', directory, '--endpoint', refusing]).done).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('401'),
+  });
+  await succeeds(tercet(['send', directory, '--endpoint', inbox.url]));
+  expect(inbox.spans).toHaveLength(2);
+});
+
+it.each([
+  [['send'], 2, 'one directory'],
+  [['send', '.'], 2, 'needs --endpoint'],
+  [['send', 'missing'], 1, 'not a directory'],
+])('refuses %j', async (args, code, message) => {
+  expect(await tercet(args, { cwd: folder({}) }).done).toMatchObject({
+    code,
+    stderr: expect.stringContaining(message),
+  });
+});
