@@ -2,8 +2,8 @@ import { activeContext } from '../core/context/storage.js';
 import { toText } from '../core/input/text.js';
 import { aName, anObject, aString, checkOptions, oneOf } from '../core/settings/options.js';
 import { formatTraceparent, outgoing } from '../propagation/trace-context.js';
-import { aDialect, dialectNamed, type SqlDialect } from './sql/dialects.js';
-import { BLOCK_COMMENT, END, Lexer, LINE_COMMENT, SYMBOL, UNSURE } from './sql/lexer.js';
+import { commentPlaces } from './sql/comment-places.js';
+import { aDialect, type SqlDialect } from './sql/dialects.js';
 
 /** How the current trace is written into a text. */
 export interface TraceCommentOptions {
@@ -13,6 +13,8 @@ export interface TraceCommentOptions {
   tags?: Readonly<Record<string, string | number | boolean | undefined>>;
   /** For `'sql'`: how to find the end of the statement. Text that cannot be read with certainty is left alone. */
   dialect?: SqlDialect;
+  /** `'first'` is for logs that cut long statements. An optimizer hint that must lead stays ahead. Default `'last'`. */
+  position?: 'first' | 'last';
   /** For `'custom'`: what opens the comment. */
   prefix?: string;
   /** For `'custom'`: what closes it. Default: nothing. */
@@ -24,6 +26,7 @@ function checkCommentOptions(caller: string, options: TraceCommentOptions): void
     format: oneOf(['sql', 'url', 'custom']),
     tags: anObject,
     dialect: aDialect,
+    position: oneOf(['first', 'last']),
     prefix: aName,
     suffix: aString,
   };
@@ -64,34 +67,24 @@ export function formatTraceComment(options: TraceCommentOptions = {}): string {
   return prefix + quoted.map(([key, value]) => `${key}='${value}'`).join(',') + suffix;
 }
 
-/** After the last token or block comment, so after any hint, and before a final semicolon or line comment. */
-function sqlPosition(text: string, dialect: SqlDialect | undefined): number | undefined {
-  const lexer = new Lexer(text, dialectNamed('injectTraceComment', dialect));
-  let position: number | undefined;
-  let terminated = false;
-  for (let kind = lexer.next(); kind !== END; kind = lexer.next()) {
-    const isComment = kind === BLOCK_COMMENT || kind === LINE_COMMENT;
-    if (kind === UNSURE || (isComment && text.slice(lexer.start, lexer.end).includes('traceparent=')))
-      return undefined;
-    if (!isComment) terminated = kind === SYMBOL && text[lexer.start] === ';';
-    if (!terminated && kind !== LINE_COMMENT) position = lexer.end;
-  }
-  // With no dialect given, this `#` may be the middle of an operator.
-  return position !== undefined && text[position] === '#' && !dialect ? undefined : position;
-}
-
 /** Adds the current trace to a statement, a URL or other text. Outside a span, or a second time, nothing changes. */
 export function injectTraceComment(text: string, options: TraceCommentOptions = {}): string {
   checkCommentOptions('injectTraceComment', options);
   const comment = formatTraceComment(options);
   if (comment === '' || typeof text !== 'string') return text;
-  if (options.format === 'custom') return text.includes("traceparent='00-") ? text : `${text} ${comment}`;
+  const { position = 'last' } = options;
+  if (options.format === 'custom') {
+    if (text.includes("traceparent='00-")) return text;
+    // A comment with no suffix runs to the end of its line.
+    return position === 'last' ? `${text} ${comment}` : comment + (options.suffix ? ' ' : '\n') + text;
+  }
   if (options.format === 'url') {
     const [address = ''] = text.split('#', 1);
     if (/[?&]traceparent=/.test(address)) return text;
     const joint = /[?&]$/.test(address) ? '' : address.includes('?') ? '&' : '?';
     return address + joint + comment + text.slice(address.length);
   }
-  const position = sqlPosition(text, options.dialect);
-  return position === undefined ? text : `${text.slice(0, position)} ${comment}${text.slice(position)}`;
+  const at = commentPlaces(text, options.dialect)?.[position];
+  if (at === undefined) return text;
+  return at === 0 ? `${comment} ${text}` : `${text.slice(0, at)} ${comment}${text.slice(at)}`;
 }

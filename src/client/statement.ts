@@ -1,7 +1,7 @@
 import type { AttributeValue } from '../core/records/records.js';
 import { parseDocument, toAttributeValue, valueToText } from '../core/records/values.js';
-import { capStatement, sanitizeSql } from './sql/sanitize.js';
-import { summarizeSanitized } from './sql/summarize.js';
+import { describeSql } from './sql/describe.js';
+import { capStatement } from './sql/read.js';
 import type { System } from './systems.js';
 
 const MAX_PLACEHOLDERS = 16;
@@ -30,8 +30,8 @@ export function describeStatement(
 ): { text: string; summary?: string } {
   const raw = (): string => capStatement(valueToText(toAttributeValue(statement, Infinity)));
   if (typeof statement === 'string' && sql) {
-    const sanitized = sanitizeSql(statement, sql);
-    return { text: sanitize ? sanitized : raw(), summary: summarizeSanitized(sanitized, sql) || undefined };
+    const described = describeSql(statement, sql);
+    return sanitize ? described : { ...described, text: raw() };
   }
   if (!sanitize) return { text: raw() };
   const document = typeof statement === 'string' ? parseDocument(statement) : statement;

@@ -19,6 +19,10 @@ export interface Dialect {
   readonly bracketNames: Rule;
   /** Whether `$1` is an amount of money and not a placeholder. */
   readonly money: boolean;
+  /** Whether a name can begin with `#` or `@`. */
+  readonly sigils: boolean;
+  /** Whether what follows `AS` is never a string. */
+  readonly nameAfterAs: boolean;
 }
 
 const STANDARD: Dialect = {
@@ -30,13 +34,15 @@ const STANDARD: Dialect = {
   tightDashes: true,
   bracketNames: false,
   money: false,
+  sigils: false,
+  nameAfterAs: false,
 };
 
 const DIALECTS: Readonly<Record<SqlDialect, Dialect>> = {
   postgresql: { ...STANDARD, dollarQuotes: true, nestedComments: true },
   mysql: { ...STANDARD, backslash: true, doubleQuotedString: true, hashComments: true, tightDashes: false },
-  sqlite: { ...STANDARD, doubleQuotedString: true, bracketNames: true },
-  mssql: { ...STANDARD, nestedComments: true, bracketNames: true, money: true },
+  sqlite: { ...STANDARD, doubleQuotedString: true, bracketNames: true, nameAfterAs: true },
+  mssql: { ...STANDARD, nestedComments: true, bracketNames: true, money: true, sigils: true },
 };
 
 const CAUTIOUS: Dialect = {
@@ -48,6 +54,8 @@ const CAUTIOUS: Dialect = {
   tightDashes: 'maybe',
   bracketNames: 'maybe',
   money: false,
+  sigils: false,
+  nameAfterAs: false,
 };
 
 export const aDialect = oneOf(Object.keys(DIALECTS));

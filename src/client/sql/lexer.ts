@@ -1,4 +1,5 @@
 import type { Dialect } from './dialects.js';
+import { BEFORE_VALUE, keywordAt } from './keywords.js';
 
 // The kinds of token.
 export const END = 0;
@@ -24,6 +25,10 @@ const CLASSES = Uint8Array.from({ length: 128 }, (_, code) => {
 
 const BACKSLASH = 0x5c;
 const QUOTE = 0x27;
+const DASH = 0x2d;
+
+/** CQL writes one without quotes. */
+const UUID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}/iy;
 
 /** What makes a stretch of text matter to a dialect that does not take it as a comment or a name. */
 const OPENS_SOMETHING = /['"`[$]|\/\*/;
@@ -35,6 +40,10 @@ export class Lexer {
   /** Set when a quote is never closed. Any earlier quote may then be the stray one. */
   unterminated = false;
   private brackets = 0;
+  /** The token before, comments aside. */
+  private lastKind = END;
+  private lastStart = 0;
+  private lastEnd = 0;
   /** PostgreSQL carries an `E'…'` string on into a string that follows it. */
   private escapesUntil = -1;
 
@@ -62,7 +71,18 @@ export class Lexer {
 
   private token(kind: number, end: number): number {
     this.end = end;
+    if (kind !== LINE_COMMENT && kind !== BLOCK_COMMENT) {
+      this.lastKind = kind;
+      this.lastStart = this.start;
+      this.lastEnd = end;
+    }
     return kind;
+  }
+
+  private startsUuid(at: number): boolean {
+    if (at + 36 > this.text.length || this.text.charCodeAt(at + 8) !== DASH) return false;
+    UUID.lastIndex = at;
+    return UUID.test(this.text);
   }
 
   private unsure(): number {
@@ -79,6 +99,7 @@ export class Lexer {
       if (after < 128 && (CLASSES[after] as number) < LETTER) break;
     }
     const length = at - start;
+    if (length === 8 && this.startsUuid(start)) return this.token(LITERAL, start + 36);
     const first = text.charCodeAt(start) | 0x20;
     if ((length === 4 && first === 0x74) || (length === 5 && first === 0x66)) {
       if (/^(true|false)$/i.test(text.slice(start, at))) return this.token(LITERAL, at);
@@ -89,7 +110,7 @@ export class Lexer {
   /** A word that ends at `at`, where a string begins. */
   private prefixed(start: number, at: number): number {
     const { text } = this;
-    const prefix = text.slice(start, at).toLowerCase();
+    const prefix = text.slice(start, Math.min(at, start + 32)).toLowerCase();
     // Oracle's q'[…]' chooses its own delimiter.
     if (this.dialect.backslash === 'maybe' && /^n?q$/.test(prefix)) return this.unsure();
     if (prefix === 'e' && this.dialect.dollarQuotes === true) return this.escapeString(at);
@@ -101,6 +122,7 @@ export class Lexer {
   /** Takes in hex, exponents, `1_000` and whatever else clings to the digits. */
   private number(start: number): number {
     const { text } = this;
+    if (this.startsUuid(start)) return this.token(LITERAL, start + 36);
     let at = start;
     for (; ; at++) {
       const kind = this.classAt(at);
@@ -145,7 +167,10 @@ export class Lexer {
         if (this.startsNumber(at)) return this.number(at);
         break;
       case '#':
-        return this.lineComment(at, dialect.hashComments);
+        return dialect.sigils ? this.sigil(at) : this.lineComment(at, dialect.hashComments);
+      case '@':
+        if (dialect.sigils) return this.sigil(at);
+        break;
       case '/':
         if (text[at + 1] === '*') return this.blockComment(at);
         break;
@@ -161,7 +186,26 @@ export class Lexer {
   }
 
   private signed(at: number): number {
-    return this.startsNumber(at + 1) ? this.number(at + 1) : this.token(SYMBOL, at + 1);
+    return this.startsNumber(at + 1) && !this.followsOperand()
+      ? this.number(at + 1)
+      : this.token(SYMBOL, at + 1);
+  }
+
+  /** In `balance-100` the sign is an operator. After a number it is masked, as the conventions' examples have it. */
+  private followsOperand(): boolean {
+    const { text, lastKind, lastStart, lastEnd } = this;
+    if (lastKind === WORD) return !BEFORE_VALUE.has(keywordAt(text, lastStart, lastEnd));
+    if (lastKind === LITERAL) return text.charCodeAt(lastEnd - 1) === QUOTE;
+    return lastKind === SYMBOL && (lastEnd - lastStart > 1 || ')]?'.includes(text.charAt(lastStart)));
+  }
+
+  /** `#batch`, `##shared`, `@rows` and `@@version`. */
+  private sigil(start: number): number {
+    const at = this.text[start + 1] === this.text[start] ? start + 2 : start + 1;
+    if (this.classAt(at) !== LETTER) return this.token(SYMBOL, start + 1);
+    let end = at;
+    while (this.classAt(end) >= LETTER) end++;
+    return this.token(WORD, end);
   }
 
   /** `$1`, `?1` and `:1`. More than five digits, or a fraction, is no placeholder's number. */

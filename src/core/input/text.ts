@@ -18,7 +18,13 @@ export function truncate(text: string, limit: number): string {
   for (let kept = 0; kept < limit && end < text.length; kept++) {
     end += (text.codePointAt(end) as number) > 0xffff ? 2 : 1;
   }
-  return text.slice(0, end);
+  return copyText(text.slice(0, end));
+}
+
+/** The same text in memory of its own. A slice, or a sum of slices, keeps alive all of what it was taken from. */
+export function copyText(text: string): string {
+  // To slice a sum, V8 first writes it out as one new string.
+  return ` ${text}`.slice(1);
 }
 
 /** `String(value)` for values that may refuse to be one. */
