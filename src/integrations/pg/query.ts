@@ -1,9 +1,8 @@
 import { type Attributes, type Context, type Span, SpanKind } from '@opentelemetry/api';
 import { CLIENT_SCOPE, clientMeter, DB_ADVICE } from '../../client/pool.js';
 import { failMasked } from '../../client/spans.js';
+import { describeSql } from '../../client/sql/describe.js';
 import { echoMask } from '../../client/sql/echoes.js';
-import { sanitizeSql } from '../../client/sql/sanitize.js';
-import { summarizeSanitized } from '../../client/sql/summarize.js';
 import { activeContext, contextWith } from '../../core/context/storage.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { errorType } from '../../core/records/exception.js';
@@ -46,8 +45,7 @@ export class Query {
     connection: Attributes,
     private readonly open: Set<Query>,
   ) {
-    const text = sanitizeSql(statement, POSTGRESQL);
-    const summary = summarizeSanitized(text, POSTGRESQL) || undefined;
+    const { text, summary } = describeSql(statement, POSTGRESQL);
     this.mask = echoMask({ statement, values, ...POSTGRESQL });
     this.labels = { ...connection, 'db.query.summary': summary };
     const attributes = { ...this.labels, 'db.query.text': text || undefined };
