@@ -32,14 +32,15 @@ export function runInSpan<T, S extends ApiSpan>(
   work: (span: S) => T,
   observer: Observer<S> = endSpan,
 ): T {
+  const inside = contextWith(context, span);
   let result: T;
   try {
-    result = storage.run(contextWith(context, span), work, span);
+    result = storage.run(inside, work, span);
   } catch (error) {
     observer.failed(span, error);
     throw error;
   }
-  return observe(result, span, observer);
+  return observe(result, span, observer, inside);
 }
 
 /** Throws unless the last argument of `withSpan` or one of its kin is the function to run. */
