@@ -1,15 +1,20 @@
-type Method = (...args: never[]) => unknown;
+import { watchCopies } from '../core/platform/modules.js';
+
+type AnyMethod = (...args: never[]) => unknown;
+
+/** A method of another package, whose arguments are passed on unread. */
+export type Method<Self = unknown> = (this: Self, ...args: unknown[]) => unknown;
 
 /**
  * Replaces a method with `wrap(original)`, and returns what puts it back. If someone else has wrapped
  * ours in the meantime, theirs stays, and ours passes straight through from then on.
  */
-export function patch<F extends Method>(
+export function patch<F extends AnyMethod>(
   target: object,
   key: PropertyKey,
   wrap: (original: F) => F,
 ): () => void {
-  const methods = target as Record<PropertyKey, Method>;
+  const methods = target as Record<PropertyKey, AnyMethod>;
   const own = Object.getOwnPropertyDescriptor(target, key);
   const original = methods[key] as F;
   let current = wrap(original);
@@ -36,4 +41,13 @@ export function copyOptions(options: object, names: readonly string[]): Record<s
     .map((name) => [name, Reflect.get(options, name)])
     .filter(([, value]) => value !== undefined);
   return { ...options, ...Object.fromEntries(known) };
+}
+
+/** Patches each copy of a CommonJS file that is loaded, now or later. `apply` returns what undoes its patches. */
+export function patchCopies<Exports>(file: string, apply: (exports: Exports) => (() => void)[]): () => void {
+  const undo: (() => void)[] = [];
+  undo.push(watchCopies(file, (exports) => undo.push(...apply(exports as Exports))));
+  return () => {
+    for (const restore of undo) restore();
+  };
 }

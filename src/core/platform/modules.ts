@@ -21,7 +21,7 @@ export function loadedCopies(file: string): string[] {
 
 interface Watcher {
   readonly ending: string;
-  readonly listener: (exports: object) => void;
+  readonly listener: (exports: object, path: string) => void;
 }
 
 const watchers = new Set<Watcher>();
@@ -37,15 +37,29 @@ function hookLoading(): void {
   prototype.load = function (this: Loading, ...args) {
     const result = load.apply(this, args);
     for (const { ending, listener } of watchers)
-      if (args[0].endsWith(ending)) attempt(`watching for ${ending}`, () => listener(this.exports));
+      if (args[0].endsWith(ending)) attempt(`watching for ${ending}`, () => listener(this.exports, args[0]));
     return result;
   };
 }
 
 /** Hands `listener` the exports of each copy of the CommonJS `file` that is loaded from now on. Returns what stops that. */
-export function watchLoading(file: string, listener: (exports: object) => void): () => void {
+export function watchLoading(file: string, listener: Watcher['listener']): () => void {
   if (!hooked) hookLoading();
   const watcher = { ending: join('node_modules', file), listener };
   watchers.add(watcher);
   return () => watchers.delete(watcher);
+}
+
+/** As `watchLoading`, and first for the copies that are loaded already. */
+export function watchCopies(file: string, listener: Watcher['listener']): () => void {
+  for (const path of loadedCopies(file)) {
+    const module = loadedModules()[path];
+    if (module?.loaded) attempt(`looking at ${file}`, () => listener(module.exports, path));
+  }
+  return watchLoading(file, listener);
+}
+
+/** Whether the application has loaded one of Node's own modules, such as `http2`. */
+export function isBuiltinLoaded(name: string): boolean {
+  return (process as { moduleLoadList?: string[] }).moduleLoadList?.includes(`NativeModule ${name}`) ?? false;
 }

@@ -15,8 +15,12 @@ export interface ScopeOptions {
 /** The scope of what the application records through our own functions. */
 export const DEFAULT_SCOPE: Scope = { name: 'tercet', version: VERSION };
 
+/** The version of the semantic conventions that the integrations follow. */
+const SCHEMA_URL = 'https://opentelemetry.io/schemas/1.45.0';
+
 export function ownScope(part: string): Scope {
-  return { name: `tercet/${part}`, version: VERSION };
+  const scope = { name: `tercet/${part}`, version: VERSION };
+  return part === 'http' || part === 'rpc' ? { ...scope, schemaUrl: SCHEMA_URL } : scope;
 }
 
 /** Metrics about the process and about Tercet itself, which the console leaves out unless asked. */

@@ -4,10 +4,12 @@ import type { Context } from '@opentelemetry/api';
 import { bindEmitter } from '../../core/context/manager.js';
 import { activeContext, isSuppressed } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
+import { errorType } from '../../core/records/exception.js';
 import { listenTo } from '../channels.js';
 import { patch } from '../patch.js';
 import type { HttpSettings } from './options.js';
 import { failureOf, Outgoing } from './outgoing.js';
+import { headOf, writtenHeaders } from './written-head.js';
 
 /** Every request that has been seen, with `undefined` for one that is not traced. */
 const seen = new WeakMap<ClientRequest, { outgoing: Outgoing; caller: Context } | undefined>();
@@ -28,10 +30,6 @@ function originOf(request: ClientRequest): URL {
   return namedOrigin(request) ?? new URL(URL.canParse(bare) ? bare : `${request.protocol}//localhost`);
 }
 
-function headOf(request: ClientRequest): string {
-  return (request as { _header?: string | null })._header ?? '';
-}
-
 function begin(request: ClientRequest, settings: HttpSettings): void {
   if (seen.has(request)) return;
   seen.set(request, undefined);
@@ -40,42 +38,55 @@ function begin(request: ClientRequest, settings: HttpSettings): void {
   const outgoing = Outgoing.begin(request.method, originOf(request), request.path, settings);
   if (!outgoing) return;
   seen.set(request, { outgoing, caller });
-  if (!request.headersSent) {
-    outgoing.propagate({
-      get: (name) => request.getHeader(name),
-      remove: (name) => request.removeHeader(name),
-      set: (name, value) => request.setHeader(name, value),
-    });
-  }
+  outgoing.propagate(
+    request.headersSent
+      ? writtenHeaders(request)
+      : {
+          get: (name) => request.getHeader(name),
+          remove: (name) => request.removeHeader(name),
+          set: (name, value) => request.setHeader(name, value),
+        },
+  );
   // A reused socket would otherwise call the listeners in the context of the request that freed it.
   bindEmitter(caller, request);
+  watchEnding(request, outgoing);
+}
 
-  // Node reports a caller's own `destroy()` as a reset, so the call itself is noted.
-  let cancelled = false;
-  let timedOut = false;
+function watchEnding(request: ClientRequest, outgoing: Outgoing): void {
+  const responseOf = (): IncomingMessage | null | undefined =>
+    (request as { res?: IncomingMessage | null }).res;
+  let timingOut = false;
+  // A 'timeout' only says that the socket is quiet. It is one if the request is given up on for it.
+  request.prependListener('timeout', () => {
+    timingOut = true;
+    process.nextTick(() => {
+      timingOut = false;
+    });
+  });
+  // Node reports a caller's own `destroy()` as a reset, so the call itself is what counts.
   patch<ClientRequest['destroy']>(
     request,
     'destroy',
     (destroy) =>
       function (this: ClientRequest, error) {
-        cancelled ||= error === undefined;
+        if (!this.destroyed) outgoing.end(timingOut ? 'timeout' : failureOf(error, true));
         return destroy.call(this, error);
       },
   );
-  const fail = (type: string | undefined): void =>
-    outgoing.end(timedOut ? 'timeout' : cancelled ? undefined : type);
-  request.on('timeout', () => {
-    timedOut = true;
-  });
-  request.on(errorMonitor, (error) => fail(failureOf(error)));
+  const fail = (error: unknown): void => {
+    const response = responseOf();
+    // A response that the network has cut off is destroyed with a reset, and any other reason is its reader's.
+    const cancelled = response?.destroyed === true && errorType(response.errored) !== 'ECONNRESET';
+    outgoing.end(timingOut ? 'timeout' : failureOf(error, cancelled));
+  };
+  request.on(errorMonitor, fail);
   request.on('close', () => {
-    const response = (request as { res?: IncomingMessage | null }).res;
+    const response = responseOf();
     // An upgrade is announced on no channel.
     if (response?.statusCode === 101)
       outgoing.answered(101, response.httpVersion, (name) => response.headers[name]);
-    // A response that its reader destroyed has no error; one that the network cut off has.
-    if (response?.complete || (response?.destroyed && !response.errored)) outgoing.end();
-    else fail('ECONNRESET');
+    if (response?.complete) outgoing.end();
+    else fail(response?.errored ?? { code: 'ECONNRESET' });
   });
 }
 

@@ -75,14 +75,17 @@ export class Incoming implements ServedRequest {
     path: string,
     query: string | undefined,
     private readonly settings: HttpSettings,
+    stream?: object,
   ) {
     const { headers, socket, method = '' } = request;
     const forwarded = settings.trustProxy ? readForwarded(headers) : NOT_FORWARDED;
-    const [host, port] = splitHost(forwarded.host ?? headers.host ?? '');
+    const [host, port] = splitHost(
+      forwarded.host ?? headers.host ?? (headers[':authority'] as string | undefined) ?? '',
+    );
     const [client, clientPort] = forwarded.client ? splitHost(forwarded.client) : [socket.remoteAddress];
     this.method = knownMethod(method, settings);
     this.scheme = forwarded.scheme ?? schemeOf(socket);
-    this.transfer = new Transfer(request, response);
+    this.transfer = new Transfer(request, response, stream);
     const attributes = {
       'http.request.method': this.method,
       'http.request.method_original': this.method === OTHER_METHOD ? method : undefined,
@@ -249,10 +252,12 @@ export function recordUnparsed(socket: Socket, error: string): void {
 
 const INCOMING = Symbol('tercet.incoming');
 
-export function attachIncoming(request: IncomingMessage, incoming: Incoming): void {
+export function attachIncoming(request: object, incoming: Incoming): void {
   (request as { [INCOMING]?: Incoming })[INCOMING] = incoming;
 }
 
 export function incomingOf(request: object | undefined): Incoming | undefined {
-  return (request as { [INCOMING]?: Incoming } | undefined)?.[INCOMING];
+  type Served = { [INCOMING]?: Incoming; stream?: Served } | undefined;
+  // A request of HTTP/2 stands for its stream.
+  return (request as Served)?.[INCOMING] ?? (request as Served)?.stream?.[INCOMING];
 }

@@ -4,7 +4,6 @@ import { maskUrl } from '../../client/url.js';
 import { activeContext, contextWith } from '../../core/context/storage.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { errorType, typeOf } from '../../core/records/exception.js';
-import { propagator } from '../../propagation/propagators.js';
 import { openSpan } from '../../trace/tracer.js';
 import { isMeasuredElsewhere } from '../sharing.js';
 import {
@@ -18,36 +17,27 @@ import {
   spanName,
 } from './conventions.js';
 import type { HttpSettings } from './options.js';
+import { expectResend, resendCount } from './resends.js';
+import { type RequestHeaders, writeTraceHeaders } from './trace-headers.js';
 
 const DURATION = 'http.client.request.duration';
 const duration = durationHistogram(DURATION, 'client');
 
-/** The `error.type` of a request that ended with `error`; `undefined` if its own caller cancelled it. */
-export function failureOf(error: unknown): string | undefined {
-  const timedOut = [error, (error as Error | undefined)?.cause].some(
-    (reason) => typeOf(reason) === 'TimeoutError',
-  );
-  if (timedOut) return 'timeout';
+const TIMEOUT_CODES = new Set(['ETIMEDOUT', 'ECONNABORTED']);
+
+/** The `error.type` of a request that ended with `error`. One that its caller has `cancelled` has none, short of a timeout. */
+export function failureOf(error: unknown, cancelled = false): string | undefined {
+  const reasons = [error, (error as Error | undefined)?.cause];
+  if (reasons.some((reason) => typeOf(reason) === 'TimeoutError')) return 'timeout';
+  if (cancelled) return TIMEOUT_CODES.has(errorType(error)) ? 'timeout' : undefined;
   return typeOf(error) === 'AbortError' ? undefined : errorType(error);
-}
-
-interface RequestHeaders {
-  get(name: string): unknown;
-  remove(name: string): void;
-  set(name: string, value: string): void;
-}
-
-/** The members that the caller set itself stay, and win. */
-function mergeBaggage(theirs: string, ours: string): string {
-  const keyOf = (member: string): string => member.split('=', 1).join().trim();
-  const taken = new Set(theirs.split(',').map(keyOf));
-  return [theirs, ...ours.split(',').filter((member) => !taken.has(keyOf(member)))].filter(Boolean).join();
 }
 
 /** One request that this process makes, by `node:http` or by `fetch`. */
 export class Outgoing {
   private readonly span: Span;
   private readonly context: Context;
+  private readonly resends: number | undefined;
   private readonly method: string;
   private readonly host: string;
   private port: number;
@@ -57,10 +47,16 @@ export class Outgoing {
   private ended = false;
 
   /** `undefined` for a request that the user has chosen to ignore. */
-  static begin(method: string, origin: URL, path: string, settings: HttpSettings): Outgoing | undefined {
+  static begin(
+    method: string,
+    origin: URL,
+    path: string,
+    settings: HttpSettings,
+    caller = activeContext(),
+  ): Outgoing | undefined {
     return settings.ignoresUrl(origin.origin, path)
       ? undefined
-      : new Outgoing(method, origin, path, settings);
+      : new Outgoing(method, origin, path, settings, caller);
   }
 
   private constructor(
@@ -68,40 +64,34 @@ export class Outgoing {
     private readonly origin: URL,
     private readonly path: string,
     private readonly settings: HttpSettings,
+    private readonly caller: Context,
   ) {
     this.method = knownMethod(method, settings);
     this.host = origin.hostname.replace(/^\[|\]$/g, '');
     this.port = Number(origin.port) || (origin.protocol === 'https:' ? 443 : 80);
+    this.resends = resendCount(caller, origin.origin + path, this.startedAt);
     const attributes = {
       'http.request.method': this.method,
       'http.request.method_original': this.method === OTHER_METHOD ? method : undefined,
       'url.full': this.address(),
       'server.address': this.host,
       'server.port': this.port,
+      'http.request.resend_count': this.resends,
     };
-    const parent = activeContext();
     this.span = openSpan(
       HTTP_SCOPE,
       spanName(this.method),
       { kind: SpanKind.CLIENT, attributes },
-      parent,
+      caller,
       true,
     );
-    this.context = contextWith(parent, this.span);
+    this.context = contextWith(caller, this.span);
   }
 
-  /** Adds the trace headers, if this host is to get them. Those copied from another request give way. */
+  /** Adds the trace headers, if this host is to get them. */
   propagate(headers: RequestHeaders): void {
     if (!this.settings.propagatesTo(this.host, this.port)) return;
-    propagator.inject(this.context, undefined, {
-      set(_carrier, name, value) {
-        const merged =
-          name === 'baggage' ? mergeBaggage([headers.get(name) ?? []].flat().join(), value) : value;
-        if (name === 'traceparent') headers.remove('tracestate');
-        headers.remove(name);
-        headers.set(name, merged);
-      },
-    });
+    writeTraceHeaders(this.context, headers, this.path);
   }
 
   /** For a request whose port was not known until it had a connection. */
@@ -130,6 +120,15 @@ export class Outgoing {
     this.version = version;
     this.span.setAttribute('network.protocol.version', version);
     captureHeaders(this.span, 'response', this.settings, header);
+    if (status !== undefined && status >= 300)
+      expectResend(
+        this.caller,
+        this.origin.origin + this.path,
+        this.resends ?? 0,
+        monotonic(),
+        status,
+        header('location'),
+      );
   }
 
   /** Only the type of a failure is recorded: its message may hold the address, credentials and all. */

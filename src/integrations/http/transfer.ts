@@ -28,7 +28,9 @@ function countSent(transfer: Transfer, size: number): void {
   transfer.sent += size;
 }
 
-const [write, end, flushHeaders] = ['write', 'end', 'flushHeaders'].map((name) => counting(name, countSent));
+const [write, end, flushHeaders, respond] = ['write', 'end', 'flushHeaders', 'respond'].map((name) =>
+  counting(name, countSent),
+);
 const push = counting('push', (transfer, size) => {
   transfer.received += size;
 });
@@ -43,13 +45,17 @@ export class Transfer {
   constructor(
     private readonly request: IncomingMessage,
     private readonly response: ServerResponse,
+    /** In HTTP/2, both bodies pass through this. */
+    stream?: object,
   ) {
-    const measured = response as unknown as Measured<Record<string, unknown>>;
+    const measured = (stream ?? response) as unknown as Measured<Record<string, unknown>>;
     measured[TRANSFER] = this;
     measured.write = write;
     measured.end = end;
-    measured.flushHeaders = flushHeaders;
-    if (request.headers['transfer-encoding'] !== undefined)
+    if (stream) measured.respond = respond;
+    else measured.flushHeaders = flushHeaders;
+    if (stream) measured.push = push;
+    else if (request.headers['transfer-encoding'] !== undefined)
       Object.assign(request, { [TRANSFER]: this, push });
   }
 

@@ -1,12 +1,13 @@
 // `fetch` is built on undici, and every copy of undici publishes on these channels.
 
 import type { Socket } from 'node:net';
-import { activeContext, isSuppressed } from '../../core/context/storage.js';
+import { isSuppressed } from '../../core/context/storage.js';
 import { headerValues, removeHeader } from '../../propagation/carrier.js';
 import { propagator } from '../../propagation/propagators.js';
 import { listenTo } from '../channels.js';
 import type { HttpSettings } from './options.js';
 import { failureOf, Outgoing } from './outgoing.js';
+import { type Call, Callers } from './undici-callers.js';
 
 interface Request {
   readonly origin: string | URL;
@@ -25,18 +26,18 @@ interface Message {
   error: unknown;
 }
 
-const traced = new WeakMap<Request, { outgoing: Outgoing; version?: string }>();
+const traced = new WeakMap<Request, { outgoing: Outgoing; call: Call; version?: string }>();
 
 function headersOf({ headers }: Request): unknown[] {
   return Array.isArray(headers) ? headers : [];
 }
 
-function begin(request: Request, settings: HttpSettings): void {
+function begin(request: Request, call: Call, settings: HttpSettings): void {
   // No channel says when an upgraded or tunnelled request is over.
-  if (request.upgrade || request.method === 'CONNECT' || isSuppressed(activeContext())) return;
+  if (request.upgrade || request.method === 'CONNECT' || isSuppressed(call.caller)) return;
   const outgoing = Outgoing.begin(request.method, new URL(request.origin), request.path, settings);
   if (!outgoing) return;
-  traced.set(request, { outgoing });
+  traced.set(request, { outgoing, call });
   outgoing.propagate({
     get: (name) => headerValues(headersOf(request), name),
     remove: (name) => removeHeader(headersOf(request), name),
@@ -51,7 +52,15 @@ function replaceTraceHeader(this: Request, name: string, value: string): unknown
   return Object.getPrototypeOf(this).addHeader.call(this, name, value);
 }
 
+/** While a request waits for a connection, only its reason tells: the network's errors and undici's have a code. */
+function isCancelled({ state }: Call, error: unknown): boolean {
+  return state === 'waiting'
+    ? typeof (error as { code?: unknown } | null)?.code !== 'string'
+    : state === 'aborted';
+}
+
 export function traceUndici(settings: HttpSettings): (() => void)[] {
+  const callers = new Callers();
   const on = (
     name: string,
     listener: (state: NonNullable<ReturnType<typeof traced.get>>, message: Message) => void,
@@ -61,7 +70,10 @@ export function traceUndici(settings: HttpSettings): (() => void)[] {
       if (state) listener(state, message);
     });
   return [
-    listenTo<Message>('undici:request:create', ({ request }) => begin(request, settings)),
+    listenTo<Message>('undici:request:create', ({ request }) =>
+      begin(request, callers.follow(request), settings),
+    ),
+    listenTo<Message>('undici:client:sendHeaders', ({ socket }) => callers.learnFrom(socket)),
     on('client:sendHeaders', (state, { request, socket }) => {
       state.version = socket.alpnProtocol === 'h2' ? '2' : '1.1';
       state.outgoing.sent(socket, (name) => headerValues(headersOf(request), name));
@@ -70,6 +82,9 @@ export function traceUndici(settings: HttpSettings): (() => void)[] {
       outgoing.answered(response.statusCode, version, (name) => headerValues(response.headers, name)),
     ),
     on('request:trailers', ({ outgoing }) => outgoing.end()),
-    on('request:error', ({ outgoing }, { error }) => outgoing.end(failureOf(error))),
+    on('request:error', ({ outgoing, call }, { error }) =>
+      outgoing.end(failureOf(error, isCancelled(call, error))),
+    ),
+    () => callers.stop(),
   ];
 }
