@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { Socket } from 'node:net';
 import pg from 'pg';
 import Cursor from 'pg-cursor';
 import QueryStream from 'pg-query-stream';
@@ -272,4 +273,28 @@ it('shows a query that never got a connection', async () => {
   held.release();
   telemetry.assertSpan('postgresql connect', { parent: 'starved', status: 'error' });
   telemetry.assertHistogram('db.client.connection.wait_time', { count: 2 });
+});
+
+it("traces a query in a pool's onConnect, and dials nothing to name the pool", async () => {
+  let dialled = 0;
+  const stream = () => ++dialled && new Socket();
+  const pool = instrumentPg(
+    new pg.Pool({
+      connectionString: url,
+      stream,
+      onConnect: (client) => client.query('SET search_path = public'),
+    }),
+  );
+  onTestFinished(() => pool.end());
+  const telemetry = capture({ libraries: false });
+  expect(dialled).toBe(0);
+  await pool.query('SELECT 1');
+  expect([names(telemetry), dialled]).toEqual([['SET', 'SELECT'], 1]);
+});
+
+it('fails the span of a pg.Query whose row cannot be parsed', async () => {
+  const { client, telemetry } = await connect();
+  const types = { getTypeParser: () => () => JSON.parse('{') };
+  await once(client.query(new pg.Query({ text: 'SELECT 1', types })), 'error');
+  telemetry.assertSpan('SELECT', { status: 'error' });
 });

@@ -1,26 +1,45 @@
-import { injectTraceComment } from '../../client/comment.js';
-import { bindTo } from '../../core/context/manager.js';
-import { activeContext, storage } from '../../core/context/storage.js';
+import { EventEmitter } from 'node:events';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { bindEmitter, bindTo } from '../../core/context/manager.js';
+import { activeContext, isSuppressed, storage } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { isThenable } from '../../core/input/outcome.js';
 import { isObject } from '../../core/settings/options.js';
-import { copyOptions, patch } from '../patch.js';
-import { POSTGRESQL, Query, type Result } from './query.js';
+import type { Server } from '../database/call.js';
+import { commented } from '../database/comment.js';
+import type { DriverOptions, Stop } from '../library.js';
+import { copyOptions, type Method, patch } from '../patch.js';
+import { Connection, Query, type Result } from './query.js';
 
-export type Method = (this: unknown, ...args: unknown[]) => unknown;
-
-export interface Client {
+export interface Client extends EventEmitter {
   readonly host?: string;
   readonly port?: number;
   readonly database?: string;
-  on(event: 'notice', listener: (notice: object) => void): unknown;
 }
 
 type Config = Record<string, unknown>;
 
 const QUERY_OPTIONS = 'text values name rows types rowMode queryMode binary portal query_timeout'.split(' ');
 
-const instrumented = new WeakSet<Client>();
+const connections = new WeakMap<Client, Connection>();
+/** The client whose `query` is being passed on. It may be wrapped both on itself and on its class. */
+let passing: Client | undefined;
+
+export function serverOf({ database, host, port }: Client): Server {
+  return { system: 'postgresql', namespace: database, address: host, port };
+}
+
+function connectionOf(client: Client): Connection {
+  const known = connections.get(client);
+  if (known) return known;
+  const connection = new Connection(serverOf(client));
+  connections.set(client, connection);
+  client.on('notice', (notice) =>
+    attempt('recording a notice', () => connection.open.values().next().value?.notice(notice)),
+  );
+  client.on('end', () => connection.transactions.close());
+  return connection;
+}
 
 /** A cursor, a stream or a `pg.Query`. It is watched through the methods that pg calls, which are then put back. */
 function watchSubmittable(submittable: Config, query: Query): void {
@@ -41,17 +60,28 @@ function watchSubmittable(submittable: Config, query: Query): void {
     for (const restore of undo) restore?.();
     end();
   };
+  if (submittable instanceof EventEmitter) bindEmitter(activeContext(), submittable);
   const undo = [
     before('handleDataRow', () => rows++),
     before('handleReadyForQuery', () =>
-      finish(() => query.succeed(submittable._result as Result | undefined, rows)),
+      // A row that could not be parsed is reported only now.
+      finish(() =>
+        submittable._canceledDueToError
+          ? query.fail(submittable._canceledDueToError)
+          : query.succeed(submittable._result as Result | undefined, rows),
+      ),
     ),
     before('handleError', (error) => finish(() => query.fail(error))),
   ];
 }
 
 /** The arguments for pg, with the comment and our callback in place. The caller's own objects stay as they are. */
-function rewrite(args: readonly unknown[], config: Config, query: Query, comment: boolean): unknown[] {
+function rewrite(
+  args: readonly unknown[],
+  config: Config,
+  query: Query,
+  comment: DriverOptions['comment'],
+): unknown[] {
   const caller = activeContext();
   const wrap = (callback: unknown): Method =>
     bindTo(caller, function (this: unknown, ...outcome: unknown[]) {
@@ -63,7 +93,7 @@ function rewrite(args: readonly unknown[], config: Config, query: Query, comment
   const changes: Config = {};
   // A named statement is prepared once, and pg refuses another text under its name.
   if (comment && typeof config.text === 'string' && !config.name) {
-    changes.text = storage.run(query.context, injectTraceComment, config.text, POSTGRESQL);
+    changes.text = commented(query.call, comment);
   }
   if (typeof config.callback === 'function') changes.callback = wrap(config.callback);
   return [
@@ -72,59 +102,69 @@ function rewrite(args: readonly unknown[], config: Config, query: Query, comment
   ];
 }
 
-export function instrumentClient(client: Client, comment: boolean): void {
-  if (instrumented.has(client)) return;
-  instrumented.add(client);
-  const open = new Set<Query>();
-  const connection = {
-    'db.system.name': 'postgresql',
-    'db.namespace': client.database,
-    'server.address': client.host,
-    'server.port': client.port,
+function begin(
+  client: Client,
+  args: readonly unknown[],
+  options: DriverOptions,
+): { query: Query; args: readonly unknown[] } | undefined {
+  const config = typeof args[0] === 'string' ? { text: args[0] } : args[0];
+  const caller = activeContext();
+  if (!isObject(config) || isSuppressed(caller)) return undefined;
+  // A query stream keeps its text in its cursor.
+  const { text, values } = isObject(config.cursor) ? config.cursor : config;
+  const query = new Query(
+    typeof text === 'string' ? text : '',
+    Array.isArray(args[1]) ? args[1] : values,
+    connectionOf(client),
+    caller,
+    options.transactions ?? false,
+  );
+  if (typeof config.submit !== 'function')
+    return { query, args: rewrite(args, config, query, options.comment) };
+  watchSubmittable(config, query);
+  return { query, args };
+}
+
+function traceQuery(original: Method<Client>, options: () => DriverOptions): Method<Client> {
+  return function (...given) {
+    const traced =
+      passing === this ? undefined : attempt('tracing a query', () => begin(this, given, options()));
+    if (!traced) return original.apply(this, given);
+    const { query, args } = traced;
+    const fail = (error: unknown): never => {
+      query.fail(error);
+      throw error;
+    };
+    try {
+      passing = this;
+      // In the query's context, an instrumentation that is wrapped by ours finds the span.
+      const result = storage.run(query.call.context, Reflect.apply, original, this, args);
+      if (result === given[0] || !isThenable(result)) return result;
+      return result.then((outcome) => {
+        query.succeed(outcome as Result);
+        return outcome;
+      }, fail);
+    } catch (error) {
+      return fail(error);
+    } finally {
+      passing = undefined;
+    }
   };
-  // The server works through a connection's queries in order.
-  client.on('notice', (notice) =>
-    attempt('recording a notice', () => open.values().next().value?.notice(notice)),
-  );
+}
 
-  function begin(args: readonly unknown[]): { query: Query; args: readonly unknown[] } | undefined {
-    const config = typeof args[0] === 'string' ? { text: args[0] } : args[0];
-    if (!isObject(config)) return undefined;
-    // A query stream keeps its text in its cursor.
-    const { text, values } = isObject(config.cursor) ? config.cursor : config;
-    const query = new Query(
-      typeof text === 'string' ? text : '',
-      Array.isArray(args[1]) ? args[1] : values,
-      connection,
-      open,
-    );
-    if (typeof config.submit !== 'function') return { query, args: rewrite(args, config, query, comment) };
-    watchSubmittable(config, query);
-    return { query, args };
-  }
+/** A connection outlives the request that opens it, so its events belong to none. */
+function connectApart(connect: Method): Method {
+  return function (...args) {
+    const caller = activeContext();
+    const bound = args.map((arg) => (typeof arg === 'function' ? bindTo(caller, arg) : arg));
+    return storage.run(isSuppressed(caller) ? caller : ROOT_CONTEXT, Reflect.apply, connect, this, bound);
+  };
+}
 
-  patch<Method>(
-    client,
-    'query',
-    (original) =>
-      function (...given) {
-        const traced = attempt('tracing a query', () => begin(given));
-        if (!traced) return original.apply(this, given);
-        const { query, args } = traced;
-        const fail = (error: unknown): never => {
-          query.fail(error);
-          throw error;
-        };
-        try {
-          const result = Reflect.apply(original, this, args);
-          if (result === given[0] || !isThenable(result)) return result;
-          return result.then((outcome) => {
-            query.succeed(outcome as Result);
-            return outcome;
-          }, fail);
-        } catch (error) {
-          return fail(error);
-        }
-      },
-  );
+/** `target` is one client, or the prototype of all. */
+export function traceClients(target: object, options: () => DriverOptions): Stop[] {
+  return [
+    patch<Method<Client>>(target, 'query', (query) => traceQuery(query, options)),
+    ...('connect' in target ? [patch(target, 'connect', connectApart)] : []),
+  ];
 }

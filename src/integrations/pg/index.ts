@@ -1,29 +1,53 @@
-import { aBoolean, aName, checkOptions, isObject } from '../../core/settings/options.js';
-import { type Client, instrumentClient } from './client.js';
-import { instrumentPool, type Pool } from './pool.js';
+import { aName, checkOptions, isObject } from '../../core/settings/options.js';
+import { DRIVER_CHECKS, type DriverOptions } from '../library.js';
+import { traceClients } from './client.js';
+import { started } from './library.js';
+import { nameOf, type Pool, tracePools } from './pool.js';
 
 export { notify, withNotification } from './notify.js';
 
-/** How a pg pool or client is traced. */
-export interface PgOptions {
-  /** Adds the traceparent to each statement as a comment, except to named statements and cursors. Default false. */
-  comment?: boolean;
-  /** Labels a pool's metrics. Default `host:port/database`. */
+/** How pg is traced. What is left out is as in `start({ libraries })`. */
+export interface PgOptions extends DriverOptions {
+  /** Labels one pool's metrics. Default `host:port/database`. */
   poolName?: string;
 }
 
-/** Traces every query of a `pg` pool or client, and returns it. Calling it again changes nothing. */
-export function instrumentPg<T extends { query(...args: never[]): unknown }>(
-  poolOrClient: T,
-  options: PgOptions = {},
-): T {
-  checkOptions('instrumentPg()', options, { comment: aBoolean, poolName: aName });
+type Queryable = { query(...args: never[]): unknown };
+
+const instrumented = new WeakSet<object>();
+
+function isNew(target: object): boolean {
+  return !instrumented.has(target) && Boolean(instrumented.add(target));
+}
+
+/**
+ * Traces every query of the `pg` module, or of one pool or client, and returns that. Calling it again changes
+ * nothing. `start()` does this by itself, unless pg is inside your bundle.
+ */
+export function instrumentPg<
+  T extends Queryable | { Client: { prototype: Queryable }; Pool: { prototype: Queryable } },
+>(poolOrClient: T, options: PgOptions = {}): T {
+  checkOptions('instrumentPg()', options, { ...DRIVER_CHECKS, poolName: aName });
   const given: unknown = poolOrClient;
-  if (!isObject(given) || typeof given.query !== 'function' || typeof given.on !== 'function') {
-    throw new TypeError('instrumentPg(): pass a pool or a client, as in instrumentPg(new pg.Pool())');
+  const chosen = (): DriverOptions => ({
+    comment: options.comment ?? started.options.comment,
+    transactions: options.transactions ?? started.options.transactions,
+  });
+  const adopt = (client: object): unknown => isNew(client) && traceClients(client, chosen);
+  if (isObject(given) && typeof given.Client === 'function' && typeof given.Pool === 'function') {
+    if (options.poolName)
+      throw new TypeError('instrumentPg(): poolName names one pool; pass that pool with it');
+    adopt(given.Client.prototype);
+    if (isNew(given.Pool.prototype)) tracePools(given.Pool.prototype);
+  } else if (!isObject(given) || typeof given.query !== 'function' || typeof given.on !== 'function') {
+    throw new TypeError(
+      'instrumentPg(): pass the pg module, a pool or a client, as in instrumentPg(new pg.Pool())',
+    );
+  } else if (!('totalCount' in given)) {
+    adopt(given);
+  } else if (isNew(given)) {
+    nameOf(given as unknown as Pool, options.poolName);
+    tracePools(given, adopt);
   }
-  const { comment = false, poolName } = options;
-  if ('totalCount' in given) instrumentPool(given as unknown as Pool, comment, poolName);
-  else instrumentClient(given as unknown as Client, comment);
   return poolOrClient;
 }

@@ -1,12 +1,14 @@
-import { CLIENT_SCOPE, clientMeter, POOL_NAME, poolWait } from '../../client/pool.js';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { POOL_NAME } from '../../client/pool.js';
 import { activeContext, storage } from '../../core/context/storage.js';
+import { attempt } from '../../core/diagnostics.js';
 import { isThenable } from '../../core/input/outcome.js';
 import { monotonic } from '../../core/platform/clock.js';
-import { errorType } from '../../core/records/exception.js';
-import { openSpan } from '../../trace/tracer.js';
-import { endSpan } from '../../trace/with-span.js';
-import { patch } from '../patch.js';
-import { type Client, instrumentClient, type Method } from './client.js';
+import { recordRefusal } from '../database/call.js';
+import { type PoolState, poolName, recordWait, watchPool } from '../database/pools.js';
+import type { Stop } from '../library.js';
+import { type Method, patch } from '../patch.js';
+import { type Client, serverOf } from './client.js';
 
 export interface Pool {
   readonly totalCount: number;
@@ -15,109 +17,89 @@ export interface Pool {
   readonly ended?: boolean;
   readonly options: { readonly max?: number };
   readonly Client: new (options: object) => Client;
+  readonly _clients?: readonly Client[];
 }
 
 const names = new WeakMap<Pool, string>();
-/** Weak, so that a pool that is dropped without `end()` can still be collected. */
-const pools = new Set<WeakRef<Pool>>();
+/** The pool whose `connect` is being passed on. It may be wrapped both on itself and on its class. */
+let passing: Pool | undefined;
 
-const gauge = (
-  name: string,
-  description: string,
-): ReturnType<typeof clientMeter.createObservableUpDownCounter> =>
-  clientMeter.createObservableUpDownCounter(`db.client.connection.${name}`, { description });
-const count = gauge('count', 'Connections in a pool, by state');
-const pending = gauge('pending_requests', 'Requests waiting for a connection');
-const max = gauge('max', 'Connections that a pool may open');
-
-clientMeter.observe([count, pending, max], (result) => {
-  const byName = new Map<string | undefined, Pool[]>();
-  for (const reference of pools) {
-    const pool = reference.deref();
-    if (!pool || pool.ended) pools.delete(reference);
-    else byName.set(names.get(pool), [...(byName.get(names.get(pool)) ?? []), pool]);
-  }
-  for (const [name, alike] of byName) {
-    const labels = { [POOL_NAME]: name };
-    const sum = (read: (pool: Pool) => number): number =>
-      alike.reduce((total, pool) => total + read(pool), 0);
-    result.observe(
-      count,
-      sum((pool) => pool.idleCount),
-      { ...labels, 'db.client.connection.state': 'idle' },
-    );
-    result.observe(
-      count,
-      sum((pool) => pool.totalCount - pool.idleCount),
-      { ...labels, 'db.client.connection.state': 'used' },
-    );
-    result.observe(
-      pending,
-      sum((pool) => pool.waitingCount),
-      labels,
-    );
-    result.observe(
-      max,
-      sum((pool) => pool.options.max ?? 0),
-      labels,
-    );
-  }
-});
-
-/** A client that never connects shows what pg makes of the options, the connection string and the environment. */
+/** A client shows what pg makes of the options and the environment. A `stream` factory would dial, so it gets none. */
 function defaultName(pool: Pool): string {
-  const { host, port, database } = new pool.Client(pool.options);
-  return `${host}:${port}/${database}`;
+  return poolName(serverOf(pool._clients?.[0] ?? new pool.Client({ ...pool.options, stream: undefined })));
 }
 
-export function instrumentPool(pool: Pool, comment: boolean, name = defaultName(pool)): void {
-  if (names.has(pool)) return;
+function read(pool: Pool): PoolState | undefined {
+  const { ended, idleCount: idle, totalCount, waitingCount: pending, options } = pool;
+  return ended ? undefined : { name: nameOf(pool), idle, used: totalCount - idle, pending, max: options.max };
+}
+
+/** Names a pool, and measures it from now on. */
+export function nameOf(pool: Pool, chosen?: string): string {
+  const name = chosen ?? names.get(pool) ?? defaultName(pool);
   names.set(pool, name);
-  pools.add(new WeakRef(pool));
-  // `pool.query` goes through `connect` too.
-  patch<Method>(
-    pool,
-    'connect',
-    (connect) =>
-      function (callback) {
-        const caller = activeContext();
-        const askedAt = monotonic();
-        const recordWait = (): void =>
-          poolWait.record((monotonic() - askedAt) / 1000, { [POOL_NAME]: name }, caller);
-        const granted = (client: unknown): unknown => {
-          recordWait();
-          instrumentClient(client as Client, comment);
+  watchPool(pool, read);
+  return name;
+}
+
+/** `pool.query` goes through `connect` too. */
+function traceConnect(connect: Method<Pool>, adopt: ((client: Client) => void) | undefined): Method<Pool> {
+  return function (callback) {
+    if (passing === this) return connect.call(this, callback);
+    const caller = activeContext();
+    const askedAt = monotonic();
+    const answered = (error: unknown, client?: unknown): void => {
+      attempt('tracing a pool', () => {
+        const name = nameOf(this);
+        recordWait(name, monotonic() - askedAt, caller);
+        if (error) recordRefusal({ system: 'postgresql' }, error, caller, askedAt, { [POOL_NAME]: name });
+        else adopt?.(client as Client);
+      });
+    };
+    // The pool calls this from whichever request gave a connection back.
+    const resume = (error: unknown, client: unknown, release: unknown): unknown => {
+      answered(error, client);
+      return storage.run(caller, callback as Method, error, client, release);
+    };
+    try {
+      passing = this;
+      const result = connect.call(this, typeof callback === 'function' ? resume : undefined);
+      attempt('naming a pool', () => nameOf(this));
+      if (!isThenable(result)) return result;
+      return result.then(
+        (client) => {
+          answered(undefined, client);
           return client;
-        };
-        // Without a connection there is no query, and so no other span to show the failure.
-        const refused = (error: unknown): unknown => {
-          recordWait();
-          const attributes = {
-            'db.system.name': 'postgresql',
-            [POOL_NAME]: name,
-            'error.type': errorType(error),
-          };
-          endSpan.failed(
-            openSpan(
-              CLIENT_SCOPE,
-              'postgresql connect',
-              { kind: 'client', startTime: askedAt, attributes },
-              caller,
-            ),
-            error,
-          );
-          return error;
-        };
-        if (typeof callback !== 'function') {
-          const result = connect.call(this);
-          return isThenable(result)
-            ? result.then(granted, (error) => Promise.reject(refused(error)))
-            : result;
-        }
-        // The pool calls this from whichever request gave a connection back.
-        return connect.call(this, (error: unknown, client: unknown, release: unknown) =>
-          storage.run(caller, () => callback(error && refused(error), client && granted(client), release)),
-        );
-      },
-  );
+        },
+        (error) => {
+          answered(error);
+          throw error;
+        },
+      );
+    } finally {
+      passing = undefined;
+    }
+  };
+}
+
+/** `target` is one pool, or the prototype of all. `adopt` is given each client before its first query. */
+export function tracePools(target: object, adopt?: (client: Client) => void): Stop[] {
+  // A client for a request that has waited is made by another request, and `onConnect` would run in that one's trace.
+  const traceNewClient = (make: Method<Pool>): Method<Pool> =>
+    function (...args) {
+      const result = storage.run(
+        passing === this ? activeContext() : ROOT_CONTEXT,
+        Reflect.apply,
+        make,
+        this,
+        args,
+      );
+      const client = this._clients?.at(-1);
+      if (client) adopt?.(client);
+      return result;
+    };
+  return [
+    patch<Method<Pool>>(target, 'connect', (connect) => traceConnect(connect, adopt)),
+    ...('newClient' in target ? [patch(target, 'newClient', traceNewClient)] : []),
+  ];
 }

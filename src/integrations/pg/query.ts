@@ -1,24 +1,10 @@
-import { type Attributes, type Context, type Span, SpanKind } from '@opentelemetry/api';
-import { CLIENT_SCOPE, clientMeter, DB_ADVICE } from '../../client/pool.js';
-import { failMasked } from '../../client/spans.js';
-import { describeSql } from '../../client/sql/describe.js';
-import { echoMask } from '../../client/sql/echoes.js';
-import { activeContext, contextWith } from '../../core/context/storage.js';
-import { monotonic } from '../../core/platform/clock.js';
-import { errorType } from '../../core/records/exception.js';
+import type { Context } from '@opentelemetry/api';
 import { isObject } from '../../core/settings/options.js';
-import { openSpan } from '../../trace/tracer.js';
-
-export const POSTGRESQL = { dialect: 'postgresql' } as const;
-
-const duration = clientMeter.createHistogram('db.client.operation.duration', {
-  unit: 's',
-  description: 'Duration of database operations',
-  advice: DB_ADVICE,
-});
+import { DatabaseCall, type Server, sqlStatement } from '../database/call.js';
+import { Transactions } from '../database/transaction.js';
 
 /** The commands whose row count is of rows changed. */
-const CHANGING = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE', 'COPY']);
+export const CHANGING = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE', 'COPY']);
 
 /** As many as a span keeps by default. A long migration has thousands, and masking each takes time. */
 const MAX_NOTICE_MESSAGES = 128;
@@ -29,70 +15,70 @@ export interface Result {
   readonly rows?: readonly unknown[];
 }
 
+/** The SQLSTATE of an error that came from the server. */
+export function sqlState(error: unknown): string | undefined {
+  return isObject(error) && 'severity' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+/** What is kept for one client. */
+export class Connection {
+  /** Its unfinished queries, in the order in which the server works through them. */
+  readonly open = new Set<Query>();
+  readonly transactions = new Transactions();
+
+  constructor(readonly server: Server) {}
+}
+
 /** One query, from the call to its last result. */
 export class Query {
-  readonly context: Context;
-  private readonly span: Span;
-  private readonly labels: Attributes;
-  private readonly mask: (message: string) => string;
+  readonly call: DatabaseCall;
   private notices = 0;
-  private readonly startedAt = monotonic();
 
-  /** `open` holds the client's unfinished queries, oldest first. */
   constructor(
-    statement: string,
+    text: string,
     values: unknown,
-    connection: Attributes,
-    private readonly open: Set<Query>,
+    private readonly connection: Connection,
+    caller: Context,
+    inTransactions: boolean,
   ) {
-    const { text, summary } = describeSql(statement, POSTGRESQL);
-    this.mask = echoMask({ statement, values, ...POSTGRESQL });
-    this.labels = { ...connection, 'db.query.summary': summary };
-    const attributes = { ...this.labels, 'db.query.text': text || undefined };
-    const caller = activeContext();
-    this.span = openSpan(
-      CLIENT_SCOPE,
-      summary ?? 'postgresql',
-      { kind: SpanKind.CLIENT, attributes },
-      caller,
-    );
-    this.context = contextWith(caller, this.span);
+    const { server, transactions, open } = connection;
+    const statement = sqlStatement(text, 'postgresql', values);
+    const parent = inTransactions ? transactions.enter(server, statement.text ?? '', caller) : caller;
+    this.call = new DatabaseCall(server, statement, parent);
     open.add(this);
   }
 
   notice({ severity, code, message }: { severity?: string; code?: string; message?: string }): void {
-    if (!this.span.isRecording()) return;
-    this.span.addEvent('notice', {
+    const { call } = this;
+    if (!call.span.isRecording()) return;
+    call.span.addEvent('notice', {
       'db.notice.severity': severity,
       'db.notice.code': code,
-      'db.notice.message': ++this.notices <= MAX_NOTICE_MESSAGES ? this.mask(message ?? '') : undefined,
+      'db.notice.message': ++this.notices <= MAX_NOTICE_MESSAGES ? call.masker()(message ?? '') : undefined,
     });
   }
 
   /** Several statements in one text have a result each. `streamed` counts the rows that a cursor read. */
   succeed(outcome: Result | readonly Result[] | undefined, streamed?: number): void {
-    const results = [outcome ?? []].flat();
-    const changing = results.filter(({ command }) => CHANGING.has(command ?? ''));
-    this.span.setAttributes({
-      'db.response.returned_rows':
-        streamed ?? results.reduce((sum, { rows }) => sum + (rows?.length ?? 0), 0),
-      'db.response.affected_rows':
-        changing.length > 0 ? changing.reduce((sum, { rowCount }) => sum + (rowCount ?? 0), 0) : undefined,
-      'db.operation.batch.size': results.length > 1 ? results.length : undefined,
-    });
-    this.end({});
+    const results: readonly Result[] = Array.isArray(outcome) ? outcome : outcome ? [outcome] : [];
+    let returned = 0;
+    let affected: number | undefined;
+    for (const { command, rows, rowCount } of results) {
+      returned += rows?.length ?? 0;
+      if (CHANGING.has(command ?? '')) affected = (affected ?? 0) + (rowCount ?? 0);
+    }
+    if (results.length > 1) this.call.span.setAttribute('db.operation.batch.size', results.length);
+    this.call.succeed(streamed ?? returned, affected);
+    this.leave(results.at(-1)?.command === 'ROLLBACK');
   }
 
   fail(error: unknown): void {
-    const sqlState = isObject(error) && 'severity' in error ? error.code : undefined;
-    const failure = { 'db.response.status_code': sqlState, 'error.type': errorType(error) };
-    failMasked(this.span.setAttributes(failure), error, this.mask);
-    this.end(failure);
+    this.call.fail(error, sqlState(error));
+    this.leave(true);
   }
 
-  private end(failure: Attributes): void {
-    if (!this.open.delete(this)) return;
-    duration.record((monotonic() - this.startedAt) / 1000, { ...this.labels, ...failure }, this.context);
-    this.span.end();
+  private leave(failed: boolean): void {
+    const { open, transactions } = this.connection;
+    if (open.delete(this)) transactions.leave(this.call.statement.text ?? '', failed);
   }
 }
