@@ -1,6 +1,10 @@
+import { readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { succeeds } from '../support/child.js';
+import { ROOT, succeeds } from '../support/child.js';
 import { httpReceiver } from '../support/otlp.js';
+import { listen } from '../support/servers.js';
 import { program } from './support.js';
 
 const START = "start({ exporters: [{ name: 'list', span: (span) => console.log(JSON.stringify(span)) }] });";
@@ -170,3 +174,18 @@ it.runIf(Number.parseInt(process.versions.node, 10) >= 22)(
     expect([inbox.requests[0].url, inbox.logs.length]).toEqual(['/v1/logs?through', 1]);
   },
 );
+
+it("runs the libraries guide's recipe for the official instrumentations, which then patch the AWS SDK", async () => {
+  const [inbox, guide] = [await httpReceiver(), readFileSync(join(ROOT, 'guides/libraries.md'), 'utf8')];
+  const queue = await listen(createServer((_request, response) => response.end('{}')));
+  const source = `const { SQS } = require('@aws-sdk/client-sqs');
+    new SQS({ endpoint: '${queue}', region: 'made-up', credentials: { accessKeyId: 'a', secretAccessKey: 'b' } }).listQueues({});`;
+  const files = { 'telemetry.cjs': /^```js telemetry.cjs\n(.*?)^```/ms.exec(guide)[1] };
+  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: inbox.url, AWS_EC2_METADATA_DISABLED: 'true' };
+  await succeeds(program(source, { name: 'app.cjs', files, env, flags: ['--require', './telemetry.cjs'] }));
+  const [request, call] = inbox.spans;
+  expect([request, call]).toMatchObject([
+    { name: 'POST', parentSpanId: call.spanId },
+    { name: 'SQS.ListQueues' },
+  ]);
+});

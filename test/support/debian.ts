@@ -16,7 +16,7 @@ function scratch() {
   return directory;
 }
 
-/** Neither server runs as root. */
+/** No server with files of its own runs as root. */
 function asUser(name) {
   const id = (flag) => Number(execFileSync('id', [flag, name]));
   return process.getuid() === 0 ? { uid: id('-u'), gid: id('-g') } : {};
@@ -60,6 +60,43 @@ export async function startPostgres() {
   const url = `postgres://shop:secret-password@127.0.0.1:${port}/postgres`;
   await whenReady(async () => (await new pg.Client(url).connect()).end(), stop);
   return { url, stop };
+}
+
+export async function startMariaDb() {
+  const [cwd, port] = [scratch(), await closedPort()];
+  const options = { cwd, ...asUser('mysql') };
+  const flags = ['--no-defaults', `--datadir=${cwd}/data`, '--innodb-log-file-size=8M'];
+  execFileSync('mariadb-install-db', [...flags, '--skip-test-db'], { ...options, stdio: 'ignore' });
+  writeFileSync(join(cwd, 'init.sql'), 'CREATE DATABASE shop;\n');
+  const serving = [
+    '--bind-address=127.0.0.1',
+    `--port=${port}`,
+    `--socket=${cwd}/socket`,
+    `--init-file=${cwd}/init.sql`,
+    '--skip-grant-tables',
+  ];
+  const end = daemon('/usr/sbin/mariadbd', [...flags, ...serving], options, 'SIGKILL');
+  const stop = () => end().then(() => rmSync(cwd, { recursive: true, force: true }));
+  await whenReady(
+    async () =>
+      execFileSync('mariadb', ['--no-defaults', `--socket=${cwd}/socket`, 'shop', '-e', 'SELECT 1'], {
+        stdio: 'ignore',
+      }),
+    stop,
+  );
+  return { url: `mysql://root@127.0.0.1:${port}/shop`, stop };
+}
+
+export async function startRedis() {
+  const port = await closedPort();
+  const stop = daemon(
+    'redis-server',
+    ['--bind', '127.0.0.1', '--port', port, '--save', ''],
+    { cwd: tmpdir() },
+    'SIGKILL',
+  );
+  await whenReady(() => accepts(port), stop);
+  return { url: `redis://127.0.0.1:${port}`, stop };
 }
 
 export async function startRabbit() {

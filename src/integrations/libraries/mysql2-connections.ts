@@ -1,0 +1,99 @@
+import { EventEmitter } from 'node:events';
+import { bindEmitter } from '../../core/context/manager.js';
+import { activeContext } from '../../core/context/storage.js';
+import { attempt, report } from '../../core/diagnostics.js';
+import { watchCopies } from '../../core/platform/modules.js';
+import type { DatabaseCall } from '../database/call.js';
+import { commented } from '../database/comment.js';
+import { Transactions } from '../database/transaction.js';
+import type { DriverOptions, Stop } from '../library.js';
+import { type Method, patch } from '../patch.js';
+
+interface Command {
+  sql: string;
+  /** The channel's message, on a query that is sent as text. */
+  readonly _traceContext?: object;
+}
+
+/** Wraps the class of mysql2's connections, to learn which one a statement is for. */
+export class Connections {
+  /** While `query` or `execute` runs. */
+  private current: EventEmitter | undefined = undefined;
+  private readonly wrapped = new WeakSet<object>();
+  private readonly followed = new WeakMap<EventEmitter, Transactions>();
+  private readonly toComment = new WeakMap<object, DatabaseCall>();
+  private readonly stops: Stop[] = [];
+
+  constructor(private readonly options: DriverOptions) {}
+
+  watch(): Stop {
+    this.stops.push(
+      watchCopies('mysql2/lib/base/connection.js', (base) =>
+        this.wrap((base as { prototype: object }).prototype),
+      ),
+    );
+    return () => {
+      for (const stop of this.stops) stop();
+    };
+  }
+
+  /** In a bundle, the class shows itself only through a connection that a pool hands out. */
+  learnClassOf(connection: object): void {
+    for (let base = Object.getPrototypeOf(connection); base; base = Object.getPrototypeOf(base))
+      if (Object.hasOwn(base, 'addCommand')) this.wrap(base);
+  }
+
+  /** Those of the connection whose statement is beginning, if they are wanted. */
+  transactions(): Transactions | undefined {
+    const { current, followed } = this;
+    if (!current || !this.options.transactions) return undefined;
+    if (!followed.has(current)) {
+      const transactions = new Transactions();
+      followed.set(current, transactions);
+      (current as { stream?: EventEmitter }).stream?.once('close', () => transactions.close());
+    }
+    return followed.get(current);
+  }
+
+  began(message: object, call: DatabaseCall): void {
+    const { comment, transactions } = this.options;
+    if (comment) this.toComment.set(message, call);
+    if (this.current || !(comment || transactions)) return;
+    report(
+      'mysql2',
+      'mysql2 is bundled, so a connection that comes from no pool gets no trace comments and no transaction spans. Use a pool, or keep mysql2 out of the bundle',
+    );
+  }
+
+  private wrap(prototype: object): void {
+    if (this.wrapped.has(prototype)) return;
+    this.wrapped.add(prototype);
+    const connections = this;
+    const noting = (original: Method<EventEmitter>): Method<EventEmitter> =>
+      function (...args) {
+        connections.current = this;
+        try {
+          const command = original.apply(this, args);
+          // With no callback, the rows come as events from the socket.
+          if (command instanceof EventEmitter && !(command as { onResult?: unknown }).onResult)
+            bindEmitter(activeContext(), command);
+          return command;
+        } finally {
+          connections.current = undefined;
+        }
+      };
+    const commenting = (add: Method): Method =>
+      function (command) {
+        attempt('adding a trace comment', () => connections.comment(command as Command));
+        return add.call(this, command);
+      };
+    this.stops.push(patch(prototype, 'query', noting), patch(prototype, 'execute', noting));
+    if (this.options.comment) this.stops.push(patch(prototype, 'addCommand', commenting));
+  }
+
+  /** Never that of `execute`, which would prepare a statement on the server for each text. */
+  private comment(command: Command): void {
+    const call = command._traceContext && this.toComment.get(command._traceContext);
+    if (call) command.sql = commented(call, this.options.comment);
+  }
+}

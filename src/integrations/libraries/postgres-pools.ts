@@ -1,0 +1,87 @@
+// postgres.js tells of connections, and never of the pool that they are in. So those to one database count as a pool.
+import type { Context } from '@opentelemetry/api';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
+import type { Server } from '../database/call.js';
+import { type PoolState, poolName, recordWait, watchPool } from '../database/pools.js';
+
+/** The driver fills these in once it has chosen a connection. */
+export interface Placed {
+  readonly database: string;
+  readonly connection: number | null;
+  readonly host: string | null;
+  readonly port: number | null;
+}
+
+interface PoolEvent extends Placed {
+  readonly event: string;
+  /** For a lease, in milliseconds. */
+  readonly waited?: number;
+}
+
+interface Pool {
+  readonly name: string;
+  readonly database: string;
+  /** Whether each is leased to a transaction or a reservation. */
+  readonly connections: Map<number, boolean>;
+}
+
+export function serverOf({ database, host, port }: Placed): Server {
+  return { system: 'postgresql', namespace: database, address: host ?? undefined, port: port ?? undefined };
+}
+
+export class PostgresPools {
+  /** Queries and transactions. */
+  readonly unfinished = new Set<Placed>();
+  /** Those that have a connection. */
+  private readonly pools = new Map<string, Pool>();
+
+  readonly hear = (message: PoolEvent): void => {
+    const { event, connection, waited } = message;
+    if (connection === null) return;
+    const pool = this.poolOf(message);
+    const { connections } = pool;
+    if (event === 'close') connections.delete(connection);
+    else
+      connections.set(
+        connection,
+        event === 'lease' || (event !== 'release' && connections.get(connection) === true),
+      );
+    if (connections.size === 0) this.pools.delete(pool.name);
+    if (waited !== undefined) recordWait(pool.name, waited, ROOT_CONTEXT);
+  };
+
+  finished(query: Placed, waitedMs: number | undefined, context: Context): void {
+    this.unfinished.delete(query);
+    const pool = query.connection === null ? undefined : this.pools.get(poolName(serverOf(query)));
+    // The wait of a lease has been counted.
+    if (pool && waitedMs !== undefined && !pool.connections.get(query.connection as number))
+      recordWait(pool.name, waitedMs, context);
+  }
+
+  stop(): void {
+    this.pools.clear();
+    this.unfinished.clear();
+  }
+
+  private poolOf(message: Placed): Pool {
+    const name = poolName(serverOf(message));
+    const pool = this.pools.get(name) ?? { name, database: message.database, connections: new Map() };
+    this.pools.set(name, pool);
+    watchPool(pool, this.read);
+    return pool;
+  }
+
+  private readonly read = (pool: Pool): PoolState | undefined => {
+    const { name, database, connections } = pool;
+    if (this.pools.get(name) !== pool) return undefined;
+    const work = [...this.unfinished].filter((placed) => placed.database === database);
+    const busy = new Set(work.map(({ connection }) => connection));
+    const used = [...connections].filter(([id, leased]) => leased || busy.has(id)).length;
+    return {
+      name,
+      used,
+      idle: connections.size - used,
+      pending: work.filter(({ connection }) => connection === null).length,
+    };
+  };
+}

@@ -1,0 +1,121 @@
+// node:sqlite announces a statement once it has run, and says nothing of an error. So once the module is seen to be
+// in use, its methods are wrapped too, and what is announced inside one of them waits for its outcome.
+
+import { basename } from 'node:path';
+import { activeContext, isSuppressed } from '../../core/context/storage.js';
+import { attempt, report } from '../../core/diagnostics.js';
+import { monotonic } from '../../core/platform/clock.js';
+import { isBuiltinLoaded } from '../../core/platform/modules.js';
+import { isAtLeast } from '../../core/platform/versions.js';
+import { isObject } from '../../core/settings/options.js';
+import { listenTo } from '../channels.js';
+import { DatabaseCall, sqlStatement } from '../database/call.js';
+import type { Library, Stop } from '../library.js';
+import { type Method, patch } from '../patch.js';
+
+interface Database {
+  readonly isOpen?: boolean;
+  location?(): string | null;
+}
+
+interface Message {
+  /** With the bound values written in. */
+  readonly sql: string;
+  readonly database?: Database;
+  /** In nanoseconds, though SQLite counts only whole milliseconds. */
+  readonly duration: number;
+}
+
+/** One call of a wrapped method. `since` is when its last statement ended, or else when it began. */
+let running: { since: number; last?: DatabaseCall } | undefined;
+
+function begin(sql: string, database: Database | undefined, askedAt: number): DatabaseCall {
+  const file = database?.isOpen ? database.location?.() : undefined;
+  const server = { system: 'sqlite', namespace: file ? basename(file) : undefined };
+  return new DatabaseCall(server, sqlStatement(sql, 'sqlite'), activeContext(), askedAt);
+}
+
+function announced({ sql, database, duration }: Message): void {
+  if (isSuppressed(activeContext())) return;
+  if (!running) {
+    begin(sql, database, monotonic() - duration / 1e6).succeed();
+    return;
+  }
+  running.last?.succeed();
+  running.last = begin(sql, database, running.since);
+  running.since = monotonic();
+}
+
+/** `sqlOf` gives the text for a failure that no announcement came with, such as a syntax error. */
+function watching(
+  sqlOf: (self: { sourceSQL?: string }, args: unknown[]) => unknown,
+): (original: Method<object>) => Method<object> {
+  return (original) =>
+    function (...args) {
+      const outer = running;
+      const own: NonNullable<typeof running> = { since: monotonic() };
+      running = own;
+      try {
+        const result = original.apply(this, args);
+        own.last?.succeed(
+          Array.isArray(result) ? result.length : undefined,
+          isObject(result) && Object.hasOwn(result, 'lastInsertRowid') ? Number(result.changes) : undefined,
+        );
+        return result;
+      } catch (error) {
+        attempt('tracing SQLite', () => {
+          const code = isObject(error) && 'errcode' in error ? Number(error.errcode) : undefined;
+          // A statement that cannot be compiled is not announced, so the last one that was has succeeded.
+          const ran = code === SQLITE_ERROR && 'exec' in this ? own.last?.succeed() : own.last;
+          if (!isSuppressed(activeContext()))
+            (ran ?? begin(String(sqlOf(this, args)), this, own.since)).fail(error, code?.toString());
+        });
+        throw error;
+      } finally {
+        running = outer;
+      }
+    };
+}
+
+const SQLITE_ERROR = 1;
+
+function wrapMethods(): Stop[] {
+  const { DatabaseSync, StatementSync } = process.getBuiltinModule('node:sqlite' as string) as Record<
+    string,
+    { prototype: object }
+  >;
+  const given = watching((_self, [sql]) => sql);
+  const prepared = watching(({ sourceSQL }) => sourceSQL);
+  return [
+    ...(DatabaseSync ? ['exec', 'prepare'].map((name) => patch(DatabaseSync.prototype, name, given)) : []),
+    ...(StatementSync
+      ? ['run', 'get', 'all'].map((name) => patch(StatementSync.prototype, name, prepared))
+      : []),
+  ];
+}
+
+/** Node 24.22 has none, and 24.24 has it. */
+export function hasSqliteChannel(): boolean {
+  return isAtLeast(process.versions.node, '24.23.0');
+}
+
+export const sqlite: Library = {
+  trace() {
+    const loaded = isBuiltinLoaded('sqlite');
+    if (loaded && !hasSqliteChannel())
+      report(
+        'sqlite',
+        `node:sqlite is not traced on Node ${process.versions.node}. Use Node 24.24 or later, or withClientSpan. libraries: { sqlite: false } ends this warning`,
+      );
+    let undo = loaded && hasSqliteChannel() ? wrapMethods() : undefined;
+    return [
+      listenTo<Message>('sqlite.db.query', (message) => {
+        undo ??= wrapMethods();
+        announced(message);
+      }),
+      () => {
+        for (const restore of undo ?? []) restore();
+      },
+    ];
+  },
+};
