@@ -130,7 +130,7 @@ it.each(['', 'async '])(
         await program(source(traced), { env: { OTEL_EXPORTER_OTLP_ENDPOINT: inbox.url } }).done,
       ).toMatchObject({ code: 1, stderr: expect.stringContaining('bad order') });
     }
-    expect(inbox.spans).toMatchObject([
+    expect(inbox.spans.slice(0, 2)).toMatchObject([
       { name: 'send' },
       { name: 'process', status: { code: 2, message: 'bad order' } },
     ]);
@@ -154,7 +154,7 @@ it('goes on working on the new channel after a reconnect', async () => {
     connection.on('error', () => {}),
     'connect',
   ).catch(() => {});
-  await telemetry.waitForSpans(6, 20_000);
+  await telemetry.waitForSpans(8, 20_000);
   for (const parent of ['connection 1', 'connection 2'])
     telemetry.assertSpan('send', { parent, child: 'process' });
 });

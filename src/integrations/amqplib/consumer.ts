@@ -1,19 +1,21 @@
 import { type Context, type Span, SpanStatusCode } from '@opentelemetry/api';
 import { contextWith, identityIn } from '../../core/context/storage.js';
+import { isThenable } from '../../core/input/outcome.js';
 import { toText } from '../../core/input/text.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { errorType } from '../../core/records/exception.js';
+import { isObject } from '../../core/settings/options.js';
 import { extract } from '../../propagation/context.js';
 import { failSpan, runInSpan } from '../../trace/with-span.js';
-import { patch } from '../patch.js';
+import { type Method, patch } from '../patch.js';
 import {
   consumed,
   describeMessage,
   type Message,
-  type Method,
   openMessagingSpan,
   processDuration,
 } from './conventions.js';
+import { type Channel, noteLost, noteSubscribed, watchClosing } from './subscriptions.js';
 
 const deliveries = new WeakMap<object, { span: Span; context: Context; queue: string }>();
 
@@ -56,17 +58,62 @@ function settle(operation: string, message: unknown, requeue: boolean | undefine
   if (late) span.end();
 }
 
-export function traceConsumer(channel: object, link: boolean): void {
+/** On the options of a `consume` whose handler is traced already. */
+export const HANDLER_TRACED = Symbol('tercet.traced');
+
+const queues = new WeakMap<object, string>();
+
+/** `queue` is not known for a consumer that was there before its channel was instrumented. */
+export function traceHandler(queue: string | undefined, handler: Method, link: boolean): Method {
+  return (given) => {
+    const message = given as Message | null;
+    if (!message) return handler(message);
+    return deliver(queue ?? (message.fields.exchange || message.fields.routingKey), message, link, () =>
+      handler(message),
+    );
+  };
+}
+
+function watchHandler(queue: string, handler: Method): Method {
+  const watched: Method = (message) => {
+    // No message means that the broker has cancelled the consumer.
+    if (!message) noteLost(queue, 'cancelled');
+    return handler(message);
+  };
+  queues.set(watched, queue);
+  return watched;
+}
+
+export function traceConsumer(channel: Channel, link: boolean): void {
+  for (const [tag, handler] of channel.consumers ?? [])
+    channel.consumers?.set(tag, watchHandler('', traceHandler(undefined, handler, link)));
+  if (typeof channel.on === 'function') watchClosing(channel, (handler) => queues.get(handler));
   patch<Method>(
     channel,
     'consume',
     (consume) =>
-      function (queue, handler, ...rest) {
-        if (typeof handler !== 'function') return consume.call(this, queue, handler, ...rest);
-        // No message means that the broker has cancelled the consumer.
-        const traced = (message: Message | null): unknown =>
-          message ? deliver(toText(queue), message, link, () => handler(message)) : handler(message);
-        return consume.call(this, queue, traced, ...rest);
+      function (...args) {
+        const [name, handler, options, callback] = args;
+        if (typeof handler !== 'function') return consume.apply(this, args);
+        const queue = toText(name);
+        const isTraced = isObject(options) && HANDLER_TRACED in options;
+        args[1] = watchHandler(
+          queue,
+          isTraced ? (handler as Method) : traceHandler(queue, handler as Method, link),
+        );
+        if (typeof callback === 'function')
+          args[3] = (error: unknown, reply: unknown) => {
+            if (!error) noteSubscribed(queue);
+            return callback(error, reply);
+          };
+        const result = consume.apply(this, args);
+        if (isThenable(result))
+          return result.then((reply) => {
+            noteSubscribed(queue);
+            return reply;
+          });
+        if (typeof callback !== 'function') noteSubscribed(queue);
+        return result;
       },
   );
   for (const [operation, requeueAt] of [['ack'], ['nack', 2], ['reject', 1]] as const) {

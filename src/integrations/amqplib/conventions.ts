@@ -3,8 +3,6 @@ import { CLIENT_SCOPE, clientMeter } from '../../client/pool.js';
 import { DEFAULT_BOUNDS } from '../../metrics/buckets.js';
 import { openSpan, type SpanOptions } from '../../trace/tracer.js';
 
-export type Method = (this: unknown, ...args: unknown[]) => unknown;
-
 export interface Message {
   readonly content: Buffer;
   readonly fields: { readonly exchange: string; readonly routingKey: string; readonly deliveryTag?: number };
@@ -38,7 +36,12 @@ export const processDuration = clientMeter.createHistogram(
   seconds('Duration of handling a message'),
 );
 
-const KINDS = { send: SpanKind.PRODUCER, process: SpanKind.CONSUMER, settle: SpanKind.CLIENT };
+const KINDS = {
+  send: SpanKind.PRODUCER,
+  process: SpanKind.CONSUMER,
+  settle: SpanKind.CLIENT,
+  subscription: SpanKind.INTERNAL,
+};
 
 /** A messaging span, and the attributes that are safe to use as labels. */
 export function openMessagingSpan(
@@ -53,7 +56,7 @@ export function openMessagingSpan(
   const labels = {
     'messaging.system': 'rabbitmq',
     'messaging.operation.name': operation,
-    'messaging.operation.type': type,
+    'messaging.operation.type': type === 'subscription' ? undefined : type,
     'messaging.destination.name': lasting,
   };
   const attributes = {
@@ -75,6 +78,6 @@ export function describeMessage({ content, fields, properties }: Message): Attri
     'messaging.rabbitmq.message.delivery_tag': fields.deliveryTag,
     'messaging.message.id': properties.messageId,
     'messaging.message.conversation_id': properties.correlationId,
-    'messaging.message.body.size': content?.length,
+    'messaging.message.body.size': Buffer.isBuffer(content) ? content.length : undefined,
   };
 }
