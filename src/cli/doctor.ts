@@ -23,6 +23,7 @@ import { propagatorsFromEnvironment } from '../propagation/propagators.js';
 import { detectResource } from '../resource/resource.js';
 import { exporterChoices } from '../session/exporter-choice.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
+import { findLibraries } from './libraries.js';
 import { probe } from './probe.js';
 
 const paint = paintFor(process.stdout);
@@ -129,6 +130,9 @@ export async function doctor(args: string[]): Promise<number> {
       );
     if (names.includes('otlp')) checks.push(await checkOtlp(signal, resource, span));
   }
+  say(`\n${paint('bold', 'libraries')}`);
+  for (const { name, version, advice } of findLibraries(process.cwd()))
+    say(`  ${safe(`${name} ${version}`).padEnd(32)} ${advice}`);
   say();
   checks.push(...warnings.map((warning) => verdict(false, warning)));
   if (SIGNALS.every((signal) => choices[signal].source === undefined)) {

@@ -1,5 +1,6 @@
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { tercet } from '../support/child.js';
+import { folder, tercet } from '../support/child.js';
 import { httpReceiver, PROTOCOLS, receiverFor } from '../support/otlp.js';
 import { closedPort } from '../support/servers.js';
 
@@ -60,4 +61,32 @@ it('says so when nothing is set, and sends nothing', async () => {
     code: 1,
     stdout: expect.stringMatching(/^(?!.*test record).*no endpoint is set/s),
   });
+});
+
+it("lists the project's libraries, and which of them will be traced", async () => {
+  const versions = {
+    pg: '8.11.0',
+    mysql2: '3.9.8',
+    ioredis: '6.0.0-beta.1',
+    redis: '5.12.0',
+    mongodb: '7.0.0',
+  };
+  const manifests = Object.entries(versions).map(([name, version]) => [
+    `node_modules/${name}/package.json`,
+    JSON.stringify({ version }),
+  ]);
+  const cwd = join(folder({ ...Object.fromEntries(manifests), 'service/app.js': '' }), 'service');
+  const { stdout } = await tercet(['doctor'], { cwd }).done;
+  expect(
+    stdout
+      .split('libraries\n')[1]
+      .split('\n', 5)
+      .map((line) => line.trim().replace(/ {2,}/, ': ')),
+  ).toEqual([
+    'pg 8.11.0: traced; in a bundle, call instrumentPg(pg)',
+    'mysql2 3.9.8: not traced: it needs 3.20.0 or later',
+    'ioredis 6.0.0-beta.1: traced',
+    'redis 5.12.0: traced',
+    'mongodb 7.0.0: not traced: use @opentelemetry/instrumentation-mongodb',
+  ]);
 });
