@@ -1,24 +1,19 @@
 import { percentDecode, REDACTED, toText } from '../core/input/text.js';
 import { aName, checkOptions, listOf } from '../core/settings/options.js';
+import { isCredentialHeader, type KeyTest, secretKeyTest } from './credentials.js';
 
-/** Matched against a key in lower case, without `-`, `_` and dots. It covers the signed URLs of AWS, Google and Azure. */
-const SECRET_KEY =
-  /(token|secret|password|passwd|passphrase|signature|credentials?|assertion|verifier|authorization|(api|access|secret|private|subscription|auth|license|app|session|consumer|signing)key(id)?|sessid|(auth|pass)code)$|^(sig|key|pass|pwd|auth|code|jwt|otp|sid|hmac|j?session(id)?)$/;
+export { type KeyTest, secretKeyTest };
 
-export type KeyTest = (key: string) => boolean;
+/** Characters of an address or a header that are read. The rest is left out. */
+const MAX_LENGTH = 2 ** 20;
 
-export function secretKeyTest(extra: readonly string[] = []): KeyTest {
-  const added = new Set(extra.map((key) => key.toLowerCase()));
-  // In `user[password]`, the last word is the one that says what the value is.
-  const lastWord = (key: string): string => key.split(/[[\]]/).findLast((word) => /\D/.test(word)) ?? '';
-  return (key) => {
-    const lower = key.toLowerCase();
-    return (
-      added.has(lower) ||
-      added.has(lastWord(lower)) ||
-      SECRET_KEY.test(lastWord(lower).replace(/[-_.\s]/g, ''))
-    );
-  };
+/** Cuts `text` to the limit and masks it. The value that the cut falls in goes too: the rest may have shown it secret. */
+function bounded(text: string, mask: (text: string) => string): string {
+  if (text.length <= MAX_LENGTH) return mask(text);
+  const head = text.slice(0, MAX_LENGTH);
+  const equals = head.indexOf('=', head.lastIndexOf('&') + 1);
+  // The copy lets go of the long original.
+  return `${Buffer.from(mask(equals < 0 ? head : head.slice(0, equals))).toString()}[Truncated]`;
 }
 
 /** Whether a value is itself an address with a secret in it, as a `redirect_uri` may be. */
@@ -33,6 +28,11 @@ function nestsSecret(value: string, isSecret: KeyTest): boolean {
 
 /** Hides the secret values in `key=value&key=value`. */
 export function maskParameters(query: string, isSecret: KeyTest): string {
+  return bounded(query, (text) => maskPairs(text, isSecret));
+}
+
+function maskPairs(query: string, isSecret: KeyTest): string {
+  if (!query.includes('=')) return query;
   return query
     .split('&')
     .map((pair) => {
@@ -61,10 +61,27 @@ function maskCredentials(url: string): string {
 }
 
 export function maskUrl(url: string, isSecret: KeyTest): string {
+  return bounded(maskCredentials(url), (text) => maskParts(text, isSecret));
+}
+
+function maskParts(url: string, isSecret: KeyTest): string {
+  if (!url.includes('=')) return url;
   // Parameters follow `?`, `#` (OAuth's implicit flow), and `;` in a path or a JDBC address.
-  const [, path = '', rest = ''] = /^([^?#]*)(.*)$/s.exec(maskCredentials(url)) ?? [];
-  const masked = (part: string): string => part.charAt(0) + maskParameters(part.slice(1), isSecret);
+  const [, path = '', rest = ''] = /^([^?#]*)(.*)$/s.exec(url) ?? [];
+  const masked = (part: string): string => part.charAt(0) + maskPairs(part.slice(1), isSecret);
   return path.replace(/;[^;]*/g, masked) + rest.replace(/^\?[^#]*|#[^?#]*|\?[^#]*/g, masked);
+}
+
+/** A header's value as it may be recorded: none of a credential, and no secret of any address in it. */
+export function maskHeader(name: string, value: string, isSecret: KeyTest): string {
+  if (isCredentialHeader(name)) return REDACTED;
+  const isAddress = /referer|location/i.test(name) || /^(\/|[a-z][\w+.-]{0,40}:\/\/)/i.test(value);
+  // `link`, `refresh` and others have addresses among other text.
+  return bounded(isAddress ? maskUrl(value, isSecret) : value, (text) =>
+    text
+      .replace(/:\/\/[^\s/?#]*@/g, `://${REDACTED}:${REDACTED}@`)
+      .replace(/(?:[a-z][\w+.-]{0,40}:\/\/|[/?])[^\s<>"]*/gi, (url) => maskUrl(url, isSecret)),
+  );
 }
 
 /**

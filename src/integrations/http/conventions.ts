@@ -1,8 +1,7 @@
 // What the server and the clients share of the stable HTTP semantic conventions.
 
 import { type Span, SpanStatusCode } from '@opentelemetry/api';
-import { maskUrl } from '../../client/url.js';
-import { REDACTED } from '../../core/input/text.js';
+import { maskHeader, maskUrl } from '../../client/url.js';
 import { ownScope } from '../../core/records/scope.js';
 import { DEFAULT_BOUNDS } from '../../metrics/buckets.js';
 import { ScopedMeter } from '../../metrics/meter/meter.js';
@@ -35,8 +34,6 @@ export function spanName(method: string, route?: string): string {
   return route ? `${verb} ${route}` : verb;
 }
 
-const SECRET_HEADER = /auth|cookie|token|secret|password|signature|api[-_]?key/;
-
 export function captureHeaders(
   span: Span,
   side: 'request' | 'response',
@@ -46,13 +43,9 @@ export function captureHeaders(
   for (const name of settings.captureHeaders) {
     const values = [read(name) ?? []]
       .flat()
-      .map((value) => (SECRET_HEADER.test(name) ? REDACTED : captured(name, String(value), settings)));
+      .map((value) => maskHeader(name, String(value), settings.isSecret));
     if (values.length > 0) span.setAttribute(`http.${side}.header.${name}`, values);
   }
-}
-
-function captured(name: string, value: string, { isSecret }: HttpSettings): string {
-  return /referer|location/.test(name) ? maskUrl(value, isSecret) : value;
 }
 
 export function setOutcome(span: Span, status: number | undefined, error: string | undefined): void {
@@ -69,7 +62,7 @@ export function maskSharedAddress(span: Span, method: string, { isSecret }: Http
     if (typeof text === 'string')
       span.setAttribute(
         key,
-        text.replace(/\S+$/, (url) => maskUrl(url, isSecret)),
+        text.replace(/(?<!\S)\S+$/, (url) => maskUrl(url, isSecret)),
       );
   }
   if (data.name.includes('://')) span.updateName(spanName(method));
