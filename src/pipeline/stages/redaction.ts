@@ -4,10 +4,22 @@ import type { RecordLimits } from '../../core/records/limits.js';
 import type { AttributeValue, RecordAttributes } from '../../core/records/records.js';
 import { toAttributeValue } from '../../core/records/values.js';
 import { aPattern, aRegExp, checkOptions, listOf } from '../../core/settings/options.js';
+import { maskPrintedFields } from './printed-fields.js';
+
+/** Characters that are searched in one text, which is more than an OTLP request has room for, and in one record. */
+const MAX_TEXT = 4 * 2 ** 20;
+const MAX_RECORD = 2 * MAX_TEXT;
+/** A text this short is searched even then, so that one long value does not cost a record its others. */
+const SHORT_TEXT = 256;
+/** Left out before a cut, after masking. Half of a secret would match no pattern. */
+const CUT_MARGIN = 2 ** 16;
 
 /** What to mask in spans and logs before any exporter sees them. */
 export interface RedactOptions {
-  /** Attributes and nested fields whose whole value is masked. A string matches a key in any letter case. */
+  /**
+   * Attributes and nested fields whose whole value is masked, also in an object or JSON that is printed in a log's
+   * body. A string matches a key in any letter case.
+   */
   keys?: readonly (string | RegExp)[];
   /** Text that is masked wherever it stands: in values, log bodies, names and status messages. */
   patterns?: readonly RegExp[];
@@ -17,6 +29,8 @@ export class Redactor implements RecordSink {
   private readonly names: ReadonlySet<string>;
   private readonly keyPatterns: readonly RegExp[];
   private readonly textPatterns: readonly RegExp[];
+  /** What is left of `MAX_RECORD`. Many fields can share one long string, so a record's size is no bound. */
+  private budget = 0;
 
   /** It cuts values to `limits` itself, afterwards: half of a secret would match no pattern. */
   constructor(
@@ -34,9 +48,10 @@ export class Redactor implements RecordSink {
   span(span: CompactSpan): void {
     const cut = (attributes: RecordAttributes): RecordAttributes =>
       toAttributeValue(this.object(attributes), this.limits.span.valueLength) as RecordAttributes;
-    this.list(span.entries, this.limits.span.valueLength);
+    this.budget = MAX_RECORD;
     span.name = this.text(span.name);
     span.statusMessage &&= this.text(span.statusMessage);
+    this.list(span.entries, this.limits.span.valueLength);
     span.links = span.links?.map((link) => ({ ...link, attributes: cut(link.attributes) }));
     span.events = span.events?.map((event) => ({
       ...event,
@@ -47,8 +62,10 @@ export class Redactor implements RecordSink {
   }
 
   log(log: CompactLog): void {
+    this.budget = MAX_RECORD;
+    log.eventName &&= this.text(log.eventName);
+    log.body &&= typeof log.body === 'string' ? this.body(log.body) : this.value(log.body);
     this.list(log.entries, this.limits.log.valueLength);
-    log.body &&= this.value(log.body);
     this.next.log(log);
   }
 
@@ -66,9 +83,17 @@ export class Redactor implements RecordSink {
   }
 
   private field(key: string, value: AttributeValue): AttributeValue {
-    const secret =
-      this.names.has(key.toLowerCase()) || this.keyPatterns.some((pattern) => matches(pattern, key));
-    return secret ? REDACTED : this.value(value);
+    return this.isSecret(key) ? REDACTED : this.value(value);
+  }
+
+  private readonly isSecret = (key: string): boolean =>
+    this.allowance(key) < key.length ||
+    this.names.has(key.toLowerCase()) ||
+    this.keyPatterns.some((pattern) => matches(pattern, key));
+
+  private body(text: string): string {
+    if (this.names.size + this.keyPatterns.length === 0 || !text.includes('{')) return this.text(text);
+    return this.bounded(text, (part) => this.maskPatterns(maskPrintedFields(part, this.isSecret)));
   }
 
   private value(value: AttributeValue): AttributeValue {
@@ -83,6 +108,24 @@ export class Redactor implements RecordSink {
   }
 
   private text(text: string): string {
-    return this.textPatterns.reduce((masked, pattern) => masked.replace(pattern, REDACTED), text);
+    return this.textPatterns.length === 0 ? text : this.bounded(text, this.maskPatterns);
+  }
+
+  private readonly maskPatterns = (text: string): string =>
+    this.textPatterns.reduce((masked, pattern) => masked.replace(pattern, REDACTED), text);
+
+  /** How much of `text` may be searched, which is then taken from the budget. */
+  private allowance({ length }: string): number {
+    if (length <= SHORT_TEXT) return length;
+    const allowed = Math.min(length, MAX_TEXT, this.budget);
+    this.budget -= allowed;
+    return allowed;
+  }
+
+  private bounded(text: string, mask: (text: string) => string): string {
+    const allowed = this.allowance(text);
+    if (allowed === text.length) return mask(text);
+    // The copy lets go of the long original.
+    return `${Buffer.from(mask(text.slice(0, allowed)).slice(0, -CUT_MARGIN)).toString()}[Truncated]`;
   }
 }
