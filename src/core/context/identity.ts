@@ -24,12 +24,21 @@ export interface ServedRequest {
   ): boolean;
 }
 
+/** Waits to hear how a local trace turns out. It is told once. */
+export interface TraceObserver {
+  failed(): void;
+  ended(): void;
+}
+
 /** The part of a trace that runs in this thread under one local root. All of its spans share the object. */
 export class LocalTrace {
   /** The local root, while it is open. */
   root: SpanIdentity | undefined = undefined;
   /** While it is being served. */
   request: ServedRequest | undefined = undefined;
+  /** A span of it has failed or recorded an exception, or it has logged at ERROR. Sampled or not. */
+  failed = false;
+  observer: TraceObserver | undefined = undefined;
 
   constructor(
     readonly first: number,
@@ -50,6 +59,17 @@ export class LocalTrace {
   get id(): string {
     this.hex ??= traceIdToHex(this.first, this.second, this.third, this.fourth);
     return this.hex;
+  }
+
+  fail(): void {
+    this.failed = true;
+    this.observer?.failed();
+  }
+
+  /** Its root has ended. */
+  end(): void {
+    this.root = undefined;
+    this.observer?.ended();
   }
 }
 
