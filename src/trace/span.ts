@@ -68,6 +68,7 @@ export class Span extends SpanIdentity implements ApiSpan {
   }
 
   addEvent(name: string, attributesOrTime?: Attributes | TimeInput, time?: TimeInput): this {
+    if (name === 'exception') this.failTrace();
     if (this.recording === undefined) return this;
     const { data, settings, offset } = this.recording;
     data.events ??= [];
@@ -109,6 +110,7 @@ export class Span extends SpanIdentity implements ApiSpan {
   /** As the specification has it: OK is final, UNSET changes nothing, and only ERROR has a message. */
   setStatus(status: SpanStatus): this {
     const data = this.recording?.data;
+    if (status?.code === ERROR && data?.status !== OK) this.failTrace();
     if (data === undefined || data.status === OK) return this;
     const code: number | undefined = status?.code;
     if (code === OK || code === ERROR) {
@@ -130,6 +132,7 @@ export class Span extends SpanIdentity implements ApiSpan {
   }
 
   recordException(exception: unknown, time?: TimeInput): void {
+    this.failTrace();
     if (this.recording === undefined) return;
     const { request } = this.trace;
     if (request?.takesException(this, this.recording.data, exception) ?? true)
@@ -138,6 +141,7 @@ export class Span extends SpanIdentity implements ApiSpan {
 
   /** Records that the work ended by throwing `error`, which outranks an OK set before. */
   fail(error: unknown): void {
+    this.failTrace();
     if (this.recording === undefined) return;
     const attributes = exceptionAttributes(error);
     this.addEvent('exception', attributes);
@@ -158,7 +162,7 @@ export class Span extends SpanIdentity implements ApiSpan {
   /** Ends the span for all who hold it. */
   finish(endTime?: TimeInput): void {
     const { recording } = this;
-    if (this.trace.root === this) this.trace.root = undefined;
+    if (this.trace.root === this) this.trace.end();
     if (recording === undefined || recording.ending) return;
     const { data, settings } = recording;
     const sampled = (this.flags & SAMPLED) !== 0;
@@ -174,6 +178,11 @@ export class Span extends SpanIdentity implements ApiSpan {
       // Our stages do not throw, and users' code is guarded, so this is a stack that has run out.
       report('span.end', 'a span could not be exported', error);
     }
+  }
+
+  /** A sampled span that has ended can no longer fail. An unsampled one does not know that it has ended. */
+  private failTrace(): void {
+    if (this.recording !== undefined || (this.flags & SAMPLED) === 0) this.trace.fail();
   }
 
   private stopRecording(recording: Recording): void {
