@@ -57,7 +57,10 @@ const mainEntry: Record<keyof typeof main, unknown> = {
   summarizeSql,
   start: () => telemetry,
   addExporter: () => nothingLater,
-  log: each(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'emit'], lose) satisfies typeof main.log,
+  log: each(
+    ['trace', 'debug', 'info', 'notice', 'warn', 'error', 'critical', 'fatal', 'emit'],
+    lose,
+  ) satisfies typeof main.log,
   getTracer: () => new ProxyTracerProvider().getTracer('tercet'),
   getMeter: createNoopMeter,
   getLogger: () => ({ emit: lose, enabled: () => false }),
