@@ -72,6 +72,15 @@ export const ROWS = [
     disabled: true,
     allocation: true,
   }),
+  row(
+    'held-log',
+    'A log record with 5 attributes in a span, held by `debugOnError` and discarded',
+    'held-log.cjs',
+    ALONE,
+    {
+      operations: 1e6,
+    },
+  ),
   vec('bound', '`inc()` on a series that is kept', { kind: 'bound', allocation: true, operations: 1e7 }),
   vec('exemplars', '`labels(a, b, c).observe(x)` in a span, keeping exemplars (the peers keep none)', {
     kind: 'histogram',

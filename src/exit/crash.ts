@@ -33,6 +33,7 @@ export class CrashWatch {
 
   /** The process or the SDK is ending. If an uncaught error has led to that, its spans end with it. Says whether one has. */
   ending(): boolean {
+    if (this.latest ?? this.handled) logging.settings?.holder?.failAll();
     const crash = this.take(FATAL) ?? this.handled;
     this.handled = undefined;
     for (const span of crash ? openSpansIn(crash.context) : []) {

@@ -1,4 +1,5 @@
 import type { Context } from '@opentelemetry/api';
+import type { LocalTrace } from '../core/context/identity.js';
 import { activeContext, identityIn, isExporting } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
 import { isError } from '../core/input/inspect.js';
@@ -7,28 +8,46 @@ import type { AttributeLimits } from '../core/records/attributes.js';
 import { CompactLog, type LogSink } from '../core/records/compact.js';
 import { exceptionAttributes, recordableMessage } from '../core/records/exception.js';
 import type { Scope } from '../core/records/records.js';
+import { ERROR } from '../core/records/severity.js';
 import { toAttributeValue } from '../core/records/values.js';
+
+/** Keeps records that are exported only if their trace fails. */
+export interface LogHolder {
+  readonly minSeverity: number;
+  hold(trace: LocalTrace, record: CompactLog): void;
+  /** The process has crashed, and so has every trace that is open. */
+  failAll(): void;
+}
 
 /** What `start()` hands to the log signal. */
 export interface LogSettings {
   readonly sink: LogSink;
   readonly limits: AttributeLimits;
   readonly minSeverity: number;
+  readonly holder?: LogHolder;
+  /** Whether an ERROR record must mark its trace as failed even when it is not exported. */
+  readonly watchesFailures?: boolean;
 }
 
 /** Above every severity. */
-const OFF = 25;
+export const OFF = 25;
 
 export const logging = {
   settings: undefined as LogSettings | undefined,
-  /** Callers compare with this first, so that a disabled level costs one comparison. */
+  /** The lowest that is of any use. Callers compare with it first, so that a disabled level costs one comparison. */
   minSeverity: OFF,
   created: 0,
+  /** The line that a bridged logger is handing to its destinations now. The bridge has dealt with it. */
+  bridgedLine: undefined as string | undefined,
 };
 
 export function configureLogs(settings: LogSettings | undefined): void {
   logging.settings = settings;
-  logging.minSeverity = settings?.minSeverity ?? OFF;
+  logging.minSeverity = Math.min(
+    settings?.minSeverity ?? OFF,
+    settings?.holder?.minSeverity ?? OFF,
+    settings?.watchesFailures ? ERROR : OFF,
+  );
 }
 
 /** The rarer parts of a log record. */
@@ -39,6 +58,34 @@ export interface LogDetails {
   time?: number;
   observedTime?: number;
   printed?: boolean;
+  /** No destination of its logger takes the line, so it is exported only to explain a failure. */
+  unwritten?: boolean;
+  /** Attributes that go before the others, where no limit on their count reaches them. */
+  leading?: object;
+}
+
+function fateOf(
+  { minSeverity, holder }: LogSettings,
+  severity: number,
+  trace: LocalTrace | undefined,
+  unwritten: boolean | undefined,
+): 'export' | 'hold' | 'drop' {
+  // A record with no severity passes any level.
+  if (!unwritten && (severity >= minSeverity || severity === 0)) return 'export';
+  if (holder === undefined || trace === undefined || severity < holder.minSeverity) return 'drop';
+  if (trace.failed) return 'export';
+  return trace.root === undefined ? 'drop' : 'hold';
+}
+
+/** Whether such a record would be of any use, for a caller that has work to do before it can emit one. */
+export function wantsLog(severity: number, unwritten = false, context?: Context): boolean {
+  const { settings } = logging;
+  if (settings === undefined || severity < logging.minSeverity) return false;
+  if (!unwritten && severity >= settings.minSeverity) return true;
+  const trace = identityIn(context ?? activeContext())?.trace;
+  return (
+    (severity >= ERROR && trace !== undefined) || fateOf(settings, severity, trace, unwritten) !== 'drop'
+  );
 }
 
 /** Bounds the recursion of a getter or a `toJSON` that logs its own object. */
@@ -59,9 +106,13 @@ export function emitLog(
   if (settings === undefined || nesting === MAX_NESTING || isExporting(context)) return;
   nesting++;
   try {
+    const identity = identityIn(details?.context ?? context);
+    if (severity >= ERROR) identity?.trace.fail();
+    const fate = fateOf(settings, severity, identity?.trace, details?.unwritten);
+    if (fate === 'drop') return;
     const bodyIsError = typeof body === 'object' && isError(body);
     const record = new CompactLog(
-      identityIn(details?.context ?? context),
+      identity,
       scope,
       severity,
       severityText,
@@ -74,6 +125,7 @@ export function emitLog(
     const exception =
       details?.exception ?? (attributesAreError ? attributes : bodyIsError ? body : undefined);
     if (exception !== undefined) record.setAll(exceptionAttributes(exception), settings.limits);
+    if (details?.leading !== undefined) record.setAll(details.leading, settings.limits);
     if (!attributesAreError) record.setAll(attributes, settings.limits);
     if (details !== undefined) {
       record.time = details.time ?? record.time;
@@ -81,7 +133,8 @@ export function emitLog(
       record.printed = details.printed ?? false;
     }
     logging.created++;
-    settings.sink.log(record);
+    if (fate === 'hold' && identity !== undefined) settings.holder?.hold(identity.trace, record);
+    else settings.sink.log(record);
   } catch (error) {
     report('log', 'a log record could not be made', error);
   } finally {

@@ -25,8 +25,12 @@ export interface Log {
   readonly trace: LogMethod;
   readonly debug: LogMethod;
   readonly info: LogMethod;
+  /** Recorded as INFO. */
+  readonly notice: LogMethod;
   readonly warn: LogMethod;
   readonly error: LogMethod;
+  /** Recorded as ERROR. */
+  readonly critical: LogMethod;
   readonly fatal: LogMethod;
   emit(level: LogLevel, body: unknown, attributes?: Attributes | Error): void;
 }
@@ -43,8 +47,10 @@ export const log: Log = {
   trace: method(TRACE),
   debug: method(DEBUG),
   info: method(INFO),
+  notice: method(INFO),
   warn: method(WARN),
   error: method(ERROR),
+  critical: method(ERROR),
   fatal: method(FATAL),
   emit(level, body, attributes) {
     let severity = SEVERITIES.get(level) ?? SEVERITIES.get(toText(level).toLowerCase());

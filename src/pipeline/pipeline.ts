@@ -63,6 +63,7 @@ export class Pipeline {
   /** Delivers what is pending, and then lets go of the exporters. */
   close(limitMs: number): Promise<void> {
     this.stages.release();
+    this.stages.debugLogs?.discardAll();
     const { resourceWait } = this.stages;
     const shut = (): void => {
       this.fanOut.closed = true;

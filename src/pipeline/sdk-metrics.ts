@@ -57,7 +57,17 @@ export function startSdkMetrics(stats: () => Stats): () => void {
     }
     result.observe(live, tracing.live);
     result.observe(created, logging.created);
-    for (const [index, exporter] of stats().exporters.entries()) {
+    const { exporters, debugOnError } = stats();
+    if (debugOnError && logs.processed) {
+      const component = {
+        'otel.component.type': 'debug_on_error',
+        'otel.component.name': 'debug_on_error/0',
+      };
+      result.observe(logs.pending, debugOnError.held, component);
+      result.observe(logs.processed, debugOnError.released + debugOnError.discarded, component);
+      result.observe(logs.processed, debugOnError.pushedOut, { ...component, 'error.type': 'queue_full' });
+    }
+    for (const [index, exporter] of exporters.entries()) {
       const component = {
         'otel.component.type': exporter.name,
         'otel.component.name': `${exporter.name}/${index}`,

@@ -14,6 +14,11 @@ export interface Stats extends Record<Signal, Counts> {
   refusedMeasurements: number;
   /** With tail sampling: the spans that await a decision, and those judged not worth keeping. */
   tailSampling?: { held: number; discarded: number };
+  /**
+   * With `debugOnError`: the records that are held now, those that a failure released, those whose trace ended well,
+   * and those that a limit pushed out.
+   */
+  debugOnError?: { held: number; released: number; discarded: number; pushedOut: number };
   /** With a `filter`: the records that it has dropped. */
   filtered?: { spans: number; logs: number };
 }

@@ -21,6 +21,7 @@ import { AUTOMATIC_CHECKS, type AutomaticOptions } from '../integrations/automat
 import { checkMergeOptions, type MergeOptions } from '../integrations/cluster/merge.js';
 import { checkViews, type View } from '../metrics/store/views.js';
 import { aSpanProcessor, type SpanProcessor } from '../pipeline/processors/processors.js';
+import type { DebugOnErrorOptions } from '../pipeline/stages/debug-on-error.js';
 import type { FilterOptions } from '../pipeline/stages/filter.js';
 import type { RedactOptions } from '../pipeline/stages/redaction.js';
 import type { TailSamplingOptions } from '../pipeline/stages/tail-sampling.js';
@@ -50,8 +51,10 @@ export interface StartOptions extends AutomaticOptions {
   /** Rename, drop or reshape metrics. */
   views?: readonly View[];
   limits?: Limits;
-  /** The lowest level of log record that is exported. Default `TERCET_LOG_LEVEL`, or `'trace'`. */
+  /** The lowest level of log record that is exported. Default `TERCET_LOG_LEVEL`, or `'trace'`; `'info'` with `debugOnError`. */
   logLevel?: LogLevel;
+  /** Holds the records below `logLevel`, and exports them if their trace fails. Default `TERCET_DEBUG_ON_ERROR`, or off. */
+  debugOnError?: boolean | DebugOnErrorOptions;
   /** Masks keys and text in spans and logs. Off by default. */
   redact?: RedactOptions;
   /** Drops spans and logs for every exporter. It sees them after redaction. */
@@ -89,6 +92,7 @@ export function checkStartOptions(options: StartOptions): void {
     views: listOf(anObject),
     limits: anObject,
     logLevel: oneOf(LOG_LEVELS),
+    debugOnError: either(aBoolean, anObject),
     redact: anObject,
     filter: anObject,
     ...AUTOMATIC_CHECKS,

@@ -9,7 +9,7 @@ import { ExitHooks } from '../exit/hooks.js';
 import { prepareTracing } from '../integrations/automatic.js';
 import { mergeWorkers, warnOfUnmergedScrapes } from '../integrations/cluster/index.js';
 import { startRuntimeMetrics } from '../integrations/runtime/index.js';
-import { configureLogs, logging } from '../logs/emit.js';
+import { configureLogs, logging, OFF } from '../logs/emit.js';
 import { EXEMPLAR_FILTERS, exemplarPolicy } from '../metrics/store/aggregate.js';
 import { collection, DEFAULT_CALLBACK_TIMEOUT_MS } from '../metrics/store/collect.js';
 import { configureStore, store } from '../metrics/store/instrument.js';
@@ -53,8 +53,12 @@ export class Session implements RunningSession {
     const beginTracing = prepareTracing(options);
     this.limitMs = options.shutdownTimeoutMs ?? DEFAULT_SHUTDOWN_TIMEOUT_MS;
     this.limits = options.redact ? withoutLengthLimits(exportLimits) : exportLimits;
-    this.logLevel = options.logLevel ?? logLevelFromEnvironment();
     this.pipeline = new Pipeline(options, exportLimits, resource);
+    // At `trace`, no record would be below the level, and there would be nothing to hold.
+    this.logLevel =
+      options.logLevel ??
+      readChoice('TERCET_LOG_LEVEL', LOG_LEVELS) ??
+      (this.pipeline.stages.debugLogs ? 'info' : 'trace');
     const processors = options.spanProcessors?.length
       ? new Processors(options.spanProcessors, resource.attributes)
       : undefined;
@@ -108,8 +112,14 @@ export class Session implements RunningSession {
 
   private connectLogs(): void {
     const { fanOut, stages } = this.pipeline;
-    const minSeverity = SEVERITIES.get(this.logLevel) ?? TRACE;
-    configureLogs(fanOut.takesLogs ? { sink: stages.logs, limits: this.limits.log, minSeverity } : undefined);
+    const { takesLogs } = fanOut;
+    configureLogs({
+      sink: stages.logs,
+      limits: this.limits.log,
+      minSeverity: takesLogs ? (SEVERITIES.get(this.logLevel) ?? TRACE) : OFF,
+      holder: takesLogs ? stages.debugLogs : undefined,
+      watchesFailures: stages.watchesFailures,
+    });
   }
 
   private close(): Promise<void> {
@@ -129,10 +139,6 @@ export class Session implements RunningSession {
       if (logging.settings?.sink === pipeline.stages.logs) configureLogs(undefined);
     });
   }
-}
-
-function logLevelFromEnvironment(): LogLevel {
-  return readChoice('TERCET_LOG_LEVEL', LOG_LEVELS) ?? 'trace';
 }
 
 /** The part of starting that `OTEL_SDK_DISABLED` leaves on: context still passes through the process. */

@@ -24,6 +24,13 @@ it.each([
   expect(telemetry.logs()).toMatchObject(Array(level in log ? 2 : 1).fill({ severityNumber, severityText }));
 });
 
+it('has methods for notice and critical', () => {
+  const telemetry = capture();
+  log.notice('a');
+  log.critical('b');
+  expect(telemetry.logs().map(({ severityNumber }) => severityNumber)).toEqual([9, 17]);
+});
+
 it('keeps a record with an unknown level, and says so', () => {
   const telemetry = capture();
   log.emit('loud', 'x');

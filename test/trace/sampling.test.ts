@@ -9,6 +9,7 @@ import {
   parentBasedSampler,
   rateLimitSampler,
   ratioSampler,
+  recordException,
   ruleSampler,
   setSampler,
   setStatus,
@@ -182,6 +183,35 @@ describe('tail sampling', () => {
     withSpan('slow', { startTime: Date.now() - 61_000 }, () => startSpan('quick').end());
     expect(kept).toEqual(['before', 'culprit', 'failing', 'late', 'quick', 'slow']);
     expect(stats().tailSampling).toEqual({ held: 0, discarded: 2 });
+  });
+
+  it('keeps a trace with a recorded exception or an ERROR log, also when no exporter takes logs', () => {
+    const { kept } = startTail({});
+    withSpan('exception', () => [startSpan('before').end(), recordException(new Error('handled'))]);
+    withSpan('error', () => log.error('bad'));
+    withSpan('warning', () => log.warn('odd'));
+    expect(kept).toEqual(['before', 'exception', 'error']);
+  });
+
+  it('asks keep() once about each trace that it would discard, and keeps one if that throws', () => {
+    const asked = [];
+    const { kept, errors } = startTail({
+      keep(spans) {
+        asked.push(spans.map(({ name }) => name).join());
+        withSpan('made by keep', () => {});
+        if (spans[0].name === 'odd') throw new Error('broken');
+        return spans.some(({ attributes }) => attributes.plan === 'gold');
+      },
+    });
+    for (const plan of ['gold', 'free'])
+      withSpan(plan, () => startSpan('child', { attributes: { plan } }).end());
+    withSpan('failed', () => setStatus('error'));
+    withSpan('odd', () => {});
+    expect(asked).toEqual(['child,gold', 'child,free', 'odd']);
+    expect([kept, errors]).toEqual([
+      ['child', 'gold', 'failed', 'odd'],
+      ['tailSampling.keep failed: broken'],
+    ]);
   });
 
   it('keeps its share of the rest by trace id', () => {

@@ -1,8 +1,10 @@
 import type { LocalTrace } from '../../core/context/identity.js';
-import { report } from '../../core/diagnostics.js';
+import { EXPORTING, storage } from '../../core/context/storage.js';
+import { callHook, report } from '../../core/diagnostics.js';
 import { cancel, later, type Timer } from '../../core/platform/timers.js';
 import type { CompactSpan, SpanSink } from '../../core/records/compact.js';
-import { aDelay, aNumber, anInteger, aRatio, checkOptions } from '../../core/settings/options.js';
+import type { RecordAttributes, SpanRecord } from '../../core/records/records.js';
+import { aDelay, aFunction, aNumber, anInteger, aRatio, checkOptions } from '../../core/settings/options.js';
 import { ERROR, Span } from '../../trace/span.js';
 import { Threshold } from '../../trace/threshold.js';
 
@@ -16,6 +18,8 @@ export interface TailSamplingOptions {
   maxSpans?: number;
   /** How long spans wait for their root to end before they are kept undecided. Default 30,000. */
   maxWaitMs?: number;
+  /** Asked about a trace that would be discarded, with its spans. Returning `true`, or a throw, keeps it. */
+  keep?(spans: readonly SpanRecord[]): boolean;
 }
 
 /**
@@ -36,10 +40,17 @@ export class TailSampler implements SpanSink {
   private readonly maxWaitMs: number;
 
   constructor(
-    options: TailSamplingOptions,
+    private readonly options: TailSamplingOptions,
+    private readonly resource: RecordAttributes,
     private readonly next: SpanSink,
   ) {
-    const checks = { ratio: aRatio, slowerThanMs: aNumber(0), maxSpans: anInteger(1), maxWaitMs: aDelay };
+    const checks = {
+      ratio: aRatio,
+      slowerThanMs: aNumber(0),
+      maxSpans: anInteger(1),
+      maxWaitMs: aDelay,
+      keep: aFunction,
+    };
     checkOptions('start(): tailSampling', options, checks);
     this.threshold = Threshold.forRatio(options.ratio ?? 0.1);
     this.slowerThanMs = options.slowerThanMs ?? 1000;
@@ -49,11 +60,18 @@ export class TailSampler implements SpanSink {
 
   span(span: CompactSpan): void {
     const { trace, traceState } = span.identity;
-    const remarkable = span.status === ERROR || span.endTime - span.startTime > this.slowerThanMs;
-    if (remarkable || this.kept.has(trace) || this.threshold?.keeps(trace, traceState)) {
+    const remarkable =
+      trace.failed || span.status === ERROR || span.endTime - span.startTime > this.slowerThanMs;
+    const open = trace.root instanceof Span && trace.root.recording !== undefined;
+    if (
+      remarkable ||
+      this.kept.has(trace) ||
+      this.threshold?.keeps(trace, traceState) ||
+      (!open && this.isWanted(trace, span))
+    ) {
       this.decide(trace, true);
       this.next.span(span);
-    } else if (!(trace.root instanceof Span && trace.root.recording)) {
+    } else if (!open) {
       this.decide(trace, false);
       this.discarded++;
     } else {
@@ -64,6 +82,16 @@ export class TailSampler implements SpanSink {
   /** Passes on all that is undecided, because the process or the SDK is about to end. */
   release(): void {
     for (const trace of this.waiting.keys()) this.decide(trace, true);
+  }
+
+  /** `keep` runs as an exporter does, so that what it records does not come back here. */
+  private isWanted(trace: LocalTrace, last: CompactSpan): boolean {
+    const { options, resource } = this;
+    if (options.keep === undefined) return false;
+    const spans = [...(this.waiting.get(trace)?.spans ?? []), last].map((span) => span.toRecord(resource));
+    return (
+      storage.run(EXPORTING, callHook, 'tailSampling.keep', () => options.keep?.(spans) || false) !== false
+    );
   }
 
   private hold(trace: LocalTrace, span: CompactSpan): void {
