@@ -23,6 +23,7 @@ export interface CaptureOptions
     | 'views'
     | 'limits'
     | 'logLevel'
+    | 'debugOnError'
     | 'redact'
     | 'filter'
     | 'spanProcessors'
