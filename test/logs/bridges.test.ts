@@ -134,6 +134,139 @@ describe('the pino bridge', () => {
   });
 });
 
+describe.each([
+  ['one pino logger', (logger) => installLogger({ pino: logger })],
+  ['every pino logger', () => installLogger({ pino: true })],
+  ['both', (logger) => [installLogger({ pino: true }), installLogger({ pino: logger })]],
+])('the bridge of %s', (_name, install) => {
+  function bridge(logger, options?) {
+    for (const uninstall of [install(logger)].flat()) onTestFinished(uninstall);
+    return capture(options);
+  }
+
+  it('gives one record and one set of ids for a line, from the first on, and leaves the stream in place', () => {
+    const { logger, lines } = makeLogger({ hooks: { streamWrite: (line) => line.replace('secret', '***') } });
+    const stream = logger[pino.symbols.streamSym];
+    const telemetry = bridge(logger);
+    withSpan('work', () => logger.child({ part: 'a' }).child({}).info({ items: 3 }, 'a secret'));
+    const { spanId } = telemetry.span('work');
+    expect(telemetry.logs().map((log) => [log.body, log.attributes, log.spanId])).toEqual([
+      ['a ***', { part: 'a', items: 3 }, spanId],
+    ]);
+    expect(lines.join().match(/"span_id":"\w+"/g)).toEqual([`"span_id":"${spanId}"`]);
+    expect(logger[pino.symbols.streamSym]).toBe(stream);
+  });
+
+  it('exports no line that no destination takes, and tells destinations the level', () => {
+    const levels = [];
+    const stream = { [Symbol.for('pino.metadata')]: true, write: () => levels.push(stream.lastLevel) };
+    const streams = pino.multistream([{ level: 'warn', stream }]);
+    const logger = pino({ level: 'debug' }, streams);
+    const telemetry = bridge(logger);
+    logger.info('not taken');
+    logger.warn('taken');
+    streams.add({ level: 'info', stream });
+    logger.info('taken now');
+    expect([telemetry.logs().map(({ body }) => body), levels]).toEqual([
+      ['taken', 'taken now'],
+      [40, 30],
+    ]);
+  });
+
+  it('puts the error before the fields that a limit leaves out', () => {
+    const { logger } = makeLogger();
+    const telemetry = bridge(logger, { limits: { attributeCount: 4 } });
+    logger.error({ a: 1, b: 2, c: 3, d: 4, err: new RangeError('broken') }, 'failed');
+    expect(Object.keys(telemetry.logs()[0].attributes)).toEqual([
+      'exception.type',
+      'exception.message',
+      'exception.stacktrace',
+      'a',
+    ]);
+  });
+
+  it('carries on after a serializer or a hook has thrown, and when they log', () => {
+    const streamWrite = (line) => {
+      if (line.includes('refused')) throw new Error('hook');
+      if (line.includes('outer')) logger.warn('from the hook');
+      return line;
+    };
+    const bad = () => {
+      throw new Error('serializer');
+    };
+    const { logger, lines } = makeLogger({
+      hooks: { streamWrite },
+      serializers: { bad, chatty: () => logger.error('from a serializer') },
+    });
+    const telemetry = bridge(logger);
+    expect(() => logger.info('refused')).toThrow('hook');
+    expect(() => logger.info({ bad: 1 })).toThrow('serializer');
+    logger.info({ chatty: 1 }, 'outer');
+    expect(telemetry.logs().map((log) => `${log.severityText} ${log.body}`)).toEqual([
+      'ERROR from a serializer',
+      'WARN from the hook',
+      'INFO outer',
+    ]);
+    expect(lines).toHaveLength(3);
+  });
+});
+
+it("lets a logger's own bridge decide whether it is exported, and stops with the last uninstall", () => {
+  const uninstall = installLogger({ pino: true });
+  const { logger: quiet, telemetry } = bridged({}, { export: false });
+  const { logger } = makeLogger();
+  quiet.info('no');
+  logger.info('yes');
+  uninstall();
+  logger.info('no');
+  expect(telemetry.logs().map(({ body }) => body)).toEqual(['yes']);
+});
+
+it.each([
+  ['', [], ''],
+  ['pino', ['from pino'], ''],
+  [' "Console, PINO" \r', ['from pino', 'from console'], ''],
+  ['console,bunyan', ['from console'], expect.stringContaining('TERCET_LOGGERS has unsupported entries')],
+])('tercet/register bridges what TERCET_LOGGERS=%j names', async (value, bodies, warning) => {
+  const source = `
+    import pino from 'pino';
+    import { addExporter } from 'tercet';
+    const bodies = [];
+    addExporter({ name: 'list', log: ({ body }) => void bodies.push(body) });
+    pino({}, { write() {} }).info('from pino');
+    console.log('from console');
+    process.stdout.write(JSON.stringify(bodies));`;
+  const env = {
+    TERCET_LOGGERS: value,
+    OTEL_TRACES_EXPORTER: 'none',
+    OTEL_METRICS_EXPORTER: 'none',
+    OTEL_LOGS_EXPORTER: 'none',
+  };
+  const { stdout, stderr } = await program(source, { flags: ['--import', 'tercet/register'], env }).done;
+  expect([stdout, stderr]).toEqual([`from console\n${JSON.stringify(bodies)}`, warning]);
+});
+
+it('gives one record for a pino line that is printed through the console, and marks only printed lines', async () => {
+  const source = `
+    import pino from 'pino';
+    import { installLogger, start } from 'tercet';
+    const seen = [];
+    start({ exporters: [{ name: 'list', log: ({ body, printed }) => void seen.push([body, printed]) }] });
+    installLogger({ pino: true, console: true });
+    pino({}, { write: (line) => console.error(line.trim()) }).info('console');
+    pino({ transport: { target: 'pino/file', options: { destination: 'app.log' } } }).info('file');
+    const mixed = pino({}, pino.multistream([{ stream: { write() {} } }, { level: 'error', stream: process.stderr }]));
+    mixed.info('quiet');
+    mixed.error('loud');
+    process.stdout.write(JSON.stringify(seen));`;
+  expect(JSON.parse(await succeeds(program(source)))).toEqual([
+    ['console', false],
+    ['file', false],
+    ['quiet', false],
+    ['loud', true],
+  ]);
+});
+
 describe('the console bridge', () => {
   it('keeps each line where and as it was, adds the trace, and exports it', async () => {
     const { stdout, stderr } = await program(`

@@ -1,12 +1,15 @@
-import { aBoolean, anObject, checkOptions } from '../../core/settings/options.js';
+import { aBoolean, anObject, checkOptions, either } from '../../core/settings/options.js';
 import { bridgeConsole } from './console.js';
-import { bridgePino, type PinoLogger } from './pino.js';
+import { bridgeEveryPino, bridgePino, type PinoLogger } from './pino.js';
+import { bridgeWinston, type WinstonLogger, winstonRoot } from './winston.js';
 
 /** Which loggers to bridge. */
 export interface LoggerBridgeOptions {
-  /** A pino logger. Its children are bridged too, whenever they were made. */
-  pino?: PinoLogger;
-  /** Bridges the global console. Default: true, unless `pino` is given. */
+  /** A pino logger with its children, whenever they were made. `true` is every logger of pino 9.10 or later. */
+  pino?: PinoLogger | boolean;
+  /** A winston logger, with its children. */
+  winston?: WinstonLogger;
+  /** Bridges the global console. Default: true, unless `pino` or `winston` is given. */
   console?: boolean;
   /** With `false`, lines gain the trace fields but are not exported. Default true. */
   export?: boolean;
@@ -14,6 +17,7 @@ export interface LoggerBridgeOptions {
 
 /** What undoes each bridge, by the console or logger that has it. */
 const bridges = new WeakMap<object, () => void>();
+const EVERY_PINO = {};
 
 function install(target: object, bridge: () => () => void): () => void {
   // A pino child inherits its parent's bridge.
@@ -36,11 +40,20 @@ function install(target: object, bridge: () => () => void): () => void {
  * `trace_flags` inside a span, and are exported as log records. Returns a function that uninstalls.
  */
 export function installLogger(options: LoggerBridgeOptions = {}): () => void {
-  checkOptions('installLogger()', options, { pino: anObject, console: aBoolean, export: aBoolean });
+  checkOptions('installLogger()', options, {
+    pino: either(aBoolean, anObject),
+    winston: anObject,
+    console: aBoolean,
+    export: aBoolean,
+  });
   const { pino, export: exported = true } = options;
+  const winston = options.winston && winstonRoot(options.winston);
   const undo: (() => void)[] = [];
-  if (pino) undo.push(install(pino, () => bridgePino(pino, exported)));
-  if (options.console ?? !pino) undo.push(install(console, () => bridgeConsole(exported)));
+  if (pino === true) undo.push(install(EVERY_PINO, () => bridgeEveryPino(exported)));
+  else if (pino) undo.push(install(pino, () => bridgePino(pino, exported)));
+  if (winston) undo.push(install(winston, () => bridgeWinston(winston, exported)));
+  if (options.console ?? (pino === undefined && !winston))
+    undo.push(install(console, () => bridgeConsole(exported)));
   return () => {
     for (const uninstall of undo) uninstall();
   };

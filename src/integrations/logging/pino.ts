@@ -1,162 +1,140 @@
-// Works on the line that pino has finished, so serializers, mixins and redaction have all had their say,
-// and nothing reaches an exporter that the user's own log does not show.
-import { hostname } from 'node:os';
+// pino makes a line, reads its logger's stream, lets the `streamWrite` hook have the last word, and writes. Between
+// the first two steps, a tap takes the stream's place for that one line. So the application never sees a tap, and
+// the tap sees the line as it is written, secrets masked.
 import { report } from '../../core/diagnostics.js';
-import { ownScope } from '../../core/records/scope.js';
-import { DEBUG, ERROR, FATAL, INFO, SEVERITIES, TRACE, WARN } from '../../core/records/severity.js';
-import { parseDocument } from '../../core/records/values.js';
-import { isObject } from '../../core/settings/options.js';
-import { emitLog, logging } from '../../logs/emit.js';
-import { traceFields } from '../../logs/log.js';
+import { logging } from '../../logs/emit.js';
+import { listenTo } from '../channels.js';
 import { patch } from '../patch.js';
+import {
+  type Destination,
+  type Internals,
+  type PinoLogger,
+  type Symbols,
+  symbolsOf,
+  WANTS_METADATA,
+} from './pino-internals.js';
+import { correlate, type PinoCall, recordLine } from './pino-line.js';
+import { watchForOldPino } from './pino-version.js';
 
-const SCOPE = ownScope('pino');
-const HOSTNAME = hostname();
+export type { PinoLogger };
 
-/** For pino's levels 10, 20, … 60. */
-const SEVERITY_BY_TENS = [TRACE, DEBUG, INFO, WARN, ERROR, FATAL];
+type AsJsonArguments = [object: unknown, message: unknown, level: number, time: unknown];
 
-/** The part of a pino logger that Tercet needs. */
-export interface PinoLogger {
-  readonly levels: { readonly labels: { readonly [level: number]: string } };
-}
+/** Marks a logger that has a bridge of its own, and so its children. */
+const BRIDGED = Symbol('tercet.bridged');
 
-type Internals = PinoLogger & Record<symbol, unknown>;
-type AsJson = (this: Internals, object: unknown, message: unknown, level: number, time: unknown) => string;
-type StreamWrite = (line: string) => string;
+class Tap implements Destination, PinoCall {
+  readonly destination: Destination;
+  /** The logger that has the stream, which its children inherit. */
+  private readonly owner: Internals;
+  declare lastMsg: unknown;
+  declare lastTime: unknown;
 
-/** pino's symbols are unique to each copy of pino, so they are taken from the logger itself. */
-function findSymbol(logger: object, name: string): symbol {
-  for (let holder: object | null = logger; holder; holder = Object.getPrototypeOf(holder)) {
-    const found = Object.getOwnPropertySymbols(holder).find(
-      ({ description }) => description === `pino.${name}`,
-    );
-    if (found) return found;
+  constructor(
+    readonly logger: Internals,
+    readonly symbols: Symbols,
+    readonly given: unknown,
+    readonly level: number,
+    private readonly exported: boolean,
+    private readonly correlated: boolean,
+  ) {
+    let owner = logger;
+    while (!Object.hasOwn(owner, symbols.stream)) owner = Object.getPrototypeOf(owner);
+    const stream = owner[symbols.stream] as Destination;
+    // A tap is still in place if a hook has thrown, or is logging.
+    this.destination = stream instanceof Tap ? stream.destination : stream;
+    this.owner = owner;
   }
-  throw new TypeError(
-    'installLogger(): pino must be a logger made by pino 8 or later, as in { pino: pino() }',
-  );
-}
 
-/** Whether lines written to `stream` show on this process's stdout or stderr. A transport is taken to. */
-function isTerminal(stream: unknown): boolean {
-  if (!isObject(stream)) return false;
-  if (Array.isArray(stream.streams)) return stream.streams.some((entry) => isTerminal(entry.stream));
-  return stream.fd === 1 || stream.fd === 2 || stream.constructor?.name === 'ThreadStream';
-}
+  get [WANTS_METADATA](): boolean | undefined {
+    return this.destination[WANTS_METADATA];
+  }
 
-function hasOwnTraceId(line: string): boolean {
-  const fields = parseDocument(line);
-  return isObject(fields) && 'trace_id' in fields;
-}
+  insert(): void {
+    this.owner[this.symbols.stream] = this;
+  }
 
-function correlate(line: string): string {
-  const fields = traceFields();
-  if (!fields || (line.includes('"trace_id":') && hasOwnTraceId(line))) return line;
-  const end = line.lastIndexOf('}');
-  const added = `"trace_id":"${fields.trace_id}","span_id":"${fields.span_id}","trace_flags":"${fields.trace_flags}"`;
-  return `${line.slice(0, end)},${added}${line.slice(end)}`;
-}
-
-/** Takes out what the record or its resource says already, but no field of the user's that has such a name. */
-function stripEnvelope(fields: Record<string, unknown>, given: unknown): void {
-  const said = { pid: process.pid, hostname: HOSTNAME, ...('trace_id' in fields && traceFields()) };
-  for (const [key, value] of Object.entries(said)) if (fields[key] === value) fields[key] = undefined;
-  for (const key of ['level', 'time'])
-    if (!isObject(given) || given[key] === undefined) fields[key] = undefined;
-}
-
-function severityOf(label: string, level: number): number {
-  return (
-    SEVERITIES.get(label) ?? SEVERITY_BY_TENS[Math.min(5, Math.max(0, Math.floor(level / 10) - 1))] ?? INFO
-  );
-}
-
-/** Moves pino's serialized error to the conventional attributes, and keeps its other fields where they are. */
-function liftError(attributes: Record<string, unknown>, holder: Record<string, unknown>, key: string): void {
-  const error = holder[key];
-  if (!isObject(error) || typeof error.message !== 'string') return;
-  const { type, message, stack, ...rest } = error;
-  attributes['exception.type'] = type;
-  attributes['exception.message'] = message;
-  attributes['exception.stacktrace'] = stack;
-  holder[key] = Object.keys(rest).length > 0 ? rest : undefined;
-}
-
-/** pino writes a BigInt as a bare number, which `JSON.parse` would round. */
-function parseLine(line: string): Record<string, unknown> {
-  if (!/[:,[]-?\d{16}/.test(line)) return JSON.parse(line);
-  const quoteLarge = (token: string): string =>
-    /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${token}"` : token;
-  return JSON.parse(line.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][\d.eE+-]*/g, quoteLarge));
+  write(finished: string): unknown {
+    const { destination } = this;
+    this.owner[this.symbols.stream] = destination;
+    let line = finished;
+    try {
+      if (this.exported) recordLine(this, String(line));
+      if (!this.correlated && typeof line === 'string') line = correlate(line);
+    } catch (error) {
+      report('pino', 'a pino line could not be bridged', error);
+    }
+    if (destination[WANTS_METADATA] === true) {
+      destination.lastLevel = this.level;
+      destination.lastObj = this.given;
+      destination.lastMsg = this.lastMsg;
+      destination.lastTime = this.lastTime;
+      destination.lastLogger = this.logger;
+    }
+    const outer = logging.bridgedLine;
+    logging.bridgedLine = this.exported ? String(line) : undefined;
+    try {
+      return destination.write(line);
+    } finally {
+      logging.bridgedLine = outer;
+    }
+  }
 }
 
 /** Bridges `logger` and, through their prototypes, all of its children. Returns what undoes it. */
 export function bridgePino(logger: PinoLogger, exported: boolean): () => void {
-  const symbol = (name: string): symbol => findSymbol(logger, name);
-  const [asJson, hooksKey, streamKey] = [symbol('asJson'), symbol('hooks'), symbol('stream')];
-  const [messageKey, errorKey, nestedKey] = [symbol('messageKey'), symbol('errorKey'), symbol('nestedKey')];
+  const symbols = symbolsOf(logger);
   const root = logger as Internals;
-  const printed = isTerminal(root[streamKey]);
-
-  function record(source: Internals, level: number, given: unknown, line: string): void {
-    const label = source.levels.labels[level] ?? '';
-    const severity = severityOf(label, level);
-    if (!exported || severity < logging.minSeverity) return;
-    try {
-      const fields = parseLine(line);
-      const bodyKey = source[messageKey] as string;
-      const body = fields[bodyKey];
-      const nested = fields[source[nestedKey] as string];
-      fields[bodyKey] = undefined;
-      stripEnvelope(fields, isObject(nested) ? undefined : given);
-      liftError(fields, isObject(nested) ? nested : fields, source[errorKey] as string);
-      emitLog(SCOPE, severity, label.toUpperCase(), body, fields, { printed });
-    } catch {
-      // The parser's message would quote the line.
-      report('pino', 'a pino line is not JSON, so it is exported as plain text');
-      emitLog(SCOPE, severity, label.toUpperCase(), String(line).trimEnd(), undefined, { printed });
-    }
-  }
-
-  // A `streamWrite` hook gets the last word on a line, and people mask secrets there. pino calls it
-  // right after `asJson`, without the logger or the level.
-  const hooks = root[hooksKey] as { streamWrite?: StreamWrite };
-  const { streamWrite } = hooks;
-  let last: [source: Internals, level: number, given: unknown] | undefined;
-  const restoreHooks =
-    streamWrite && shadow(root, hooksKey, { ...hooks, streamWrite: recordAfter(streamWrite) });
-
-  function recordAfter(hook: StreamWrite): StreamWrite {
-    return (line) => {
-      const origin = last;
-      last = undefined;
-      const final = hook(line);
-      if (origin) record(...origin, final);
-      return final;
-    };
-  }
-
-  const restoreAsJson = patch<AsJson>(root, asJson, (original) => {
-    return function (object, message, level, time) {
-      const line = original.call(this, object, message, level, time);
-      if (streamWrite) last = [this, level, object];
-      else record(this, level, object, line);
-      return correlate(line);
-    };
-  });
+  const restore = patch<(this: Internals, ...args: AsJsonArguments) => string>(
+    root,
+    symbols.asJson,
+    (original) => {
+      return function (object, message, level, time) {
+        const line = original.call(this, object, message, level, time);
+        // A hook may turn the line into something that has no room for the fields, so it gets them first.
+        const hooked = (this[symbols.hooks] as { streamWrite?: unknown }).streamWrite !== undefined;
+        const result = hooked ? correlate(line) : line;
+        new Tap(this, symbols, object, level, exported, hooked).insert();
+        return result;
+      };
+    },
+  );
+  Object.defineProperty(root, BRIDGED, { value: true, configurable: true });
   return () => {
-    restoreAsJson();
-    restoreHooks?.();
+    restore();
+    delete root[BRIDGED];
   };
 }
 
-function shadow(target: Internals, key: symbol, value: unknown): () => void {
-  const wasOwn = Object.hasOwn(target, key);
-  const original = target[key];
-  target[key] = value;
+interface AsJsonEvent {
+  readonly instance: Internals;
+  readonly arguments: AsJsonArguments;
+  /** Absent if a serializer has thrown. */
+  readonly result?: string;
+}
+
+/** Copies of pino whose symbols are remembered. A hot reload can load any number. */
+const MAX_COPIES = 8;
+
+/** Bridges every pino logger in this thread, those of libraries too. Returns what undoes it. */
+export function bridgeEveryPino(exported: boolean): () => void {
+  let copies: Symbols[] = [];
+  function symbolsFor(logger: Internals): Symbols {
+    for (const symbols of copies) if (logger[symbols.stream] !== undefined) return symbols;
+    const symbols = symbolsOf(logger);
+    copies = [symbols, ...copies.slice(0, MAX_COPIES - 1)];
+    return symbols;
+  }
+  const stopWatching = watchForOldPino();
+  const stopListening = listenTo<AsJsonEvent>(
+    'tracing:pino_asJson:end',
+    ({ instance, arguments: args, result }) => {
+      if (result !== undefined && instance[BRIDGED] === undefined)
+        new Tap(instance, symbolsFor(instance), args[0], args[2], exported, false).insert();
+    },
+  );
   return () => {
-    if (wasOwn) target[key] = original;
-    else delete target[key];
+    stopWatching();
+    stopListening();
   };
 }

@@ -1,0 +1,113 @@
+// Reads the line that a logger has finished, in linear time and bounded memory, however long it is.
+import { setOwn } from '../../core/records/values.js';
+import { isObject } from '../../core/settings/options.js';
+
+export type Fields = Record<string, unknown>;
+
+/** Characters that are read in one piece: a whole line, or else each of its fields. */
+export const MAX_LINE = 2 ** 20;
+/** Of a longer line, this many characters and fields are read, and objects are entered this deep. */
+const MAX_READ = 2 * MAX_LINE;
+const MAX_FIELDS = 10_000;
+const MAX_DEPTH = 3;
+
+const TRUNCATED = '[Truncated]';
+
+/** Cuts long text before the word that the limit falls in: half of a secret would match no pattern of `redact`. */
+export function cutText(text: string, limit = MAX_LINE): string {
+  if (text.length <= limit) return text;
+  let end = limit;
+  while (end > 0 && end > limit - 4096 && text.charCodeAt(end - 1) > 32) end--;
+  // The copy lets go of the long original.
+  return Buffer.from(text.slice(0, end)).toString() + TRUNCATED;
+}
+
+/** The fields of a line that is a JSON object. Of a long line, those named in `vital` are read whatever precedes them. */
+export function parseLine(line: string, vital: () => readonly unknown[]): Fields | undefined {
+  try {
+    if (line.length > MAX_LINE) return new LongLine(line, vital()).object(line.search(/\S/), 0);
+    const fields = parseExactly(line);
+    return isObject(fields) ? fields : undefined;
+  } catch {
+    // The parser's message would quote the line.
+    return undefined;
+  }
+}
+
+/** A BigInt is written as a bare number, which `JSON.parse` would round. */
+function parseExactly(json: string): unknown {
+  const parsed: unknown = JSON.parse(json);
+  if (!/\d{16}/.test(json)) return parsed;
+  let found = false;
+  const quoted = json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][\d.eE+-]*/g, (token) => {
+    if (!/^-?\d+$/.test(token) || Number.isSafeInteger(Number(token))) return token;
+    found = true;
+    return `"${token}"`;
+  });
+  return found ? JSON.parse(quoted) : parsed;
+}
+
+/** Finds where each field ends before it parses any, so that what is left out is never built. */
+class LongLine {
+  private characters = MAX_READ;
+  private fields = MAX_FIELDS;
+
+  constructor(
+    private readonly line: string,
+    private readonly vital: readonly unknown[],
+  ) {}
+
+  object(start: number, depth: number, isVital = false): Fields {
+    const { line } = this;
+    if (line[start] !== '{') throw new SyntaxError('not an object');
+    const fields: Fields = {};
+    for (let at = start; line[at] !== '}'; ) {
+      const colon = this.endOf(at + 1);
+      if (line[colon] !== ':') throw new SyntaxError('not a field');
+      const end = this.endOf(colon + 1);
+      const key = colon - at > 1024 ? TRUNCATED : String(JSON.parse(line.slice(at + 1, colon)));
+      const vital =
+        !Object.hasOwn(fields, key) &&
+        (isVital ? /^(type|message|stack)$/.test(key) : this.vital.includes(key));
+      if (vital || this.fields-- > 0) setOwn(fields, key, this.value(colon + 1, end, depth, vital));
+      else fields[TRUNCATED] = true;
+      at = end;
+    }
+    return fields;
+  }
+
+  private value(from: number, end: number, depth: number, vital: boolean): unknown {
+    const { line } = this;
+    let start = from;
+    while (line.charCodeAt(start) <= 32) start++;
+    // A short field is always read, so that one long field does not cost the others.
+    const room = vital ? MAX_LINE / 2 : Math.max(256, Math.min(MAX_LINE, this.characters));
+    const fits = end - start <= room;
+    if (!fits && line[start] === '{' && depth < MAX_DEPTH)
+      return this.object(start, depth + 1, vital && depth === 0);
+    if (!fits && line[start] !== '"') return TRUNCATED;
+    this.characters -= Math.min(room, end - start);
+    if (fits) return parseExactly(line.slice(start, end));
+    let cut = start + 1;
+    while (cut < start + room - 8) cut += line[cut] !== '\\' ? 1 : line[cut + 1] === 'u' ? 6 : 2;
+    const text: string = JSON.parse(`${line.slice(start, cut)}"`);
+    return cutText(text, text.length - 1);
+  }
+
+  /** The first `:`, `,` or closing bracket from `start` on that is in no string and no inner container. */
+  private endOf(start: number): number {
+    const { line } = this;
+    let depth = 0;
+    let inString = false;
+    for (let at = start; at < line.length; at++) {
+      const character = line[at];
+      if (character === '"') inString = !inString;
+      else if (inString) at += character === '\\' ? 1 : 0;
+      else if (character === '{' || character === '[') depth++;
+      else if (character === '}' || character === ']') {
+        if (depth-- === 0) return at;
+      } else if (depth === 0 && (character === ',' || character === ':')) return at;
+    }
+    throw new SyntaxError('not closed');
+  }
+}
