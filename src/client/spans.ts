@@ -1,13 +1,15 @@
 import { type Span, SpanKind, SpanStatusCode } from '@opentelemetry/api';
+import { SpanIdentity } from '../core/context/identity.js';
 import { activeContext } from '../core/context/storage.js';
 import { attempt } from '../core/diagnostics.js';
 import type { Observer } from '../core/input/outcome.js';
 import { toText } from '../core/input/text.js';
-import { errorType, maskWhenRecorded } from '../core/records/exception.js';
+import { errorType } from '../core/records/exception.js';
+import { type Mask, maskWhenRecorded } from '../core/records/masks.js';
 import { currentSpan } from '../trace/current.js';
 import { failSpan, requireWork, runInSpan, startSpan } from '../trace/with-span.js';
 import { buildClientAttributes, type ClientOptions, clientSpanName, MESSAGING_TYPES } from './attributes.js';
-import { echoMask, type Inputs } from './sql/echoes.js';
+import { echoMask } from './sql/echoes.js';
 import { type ClientFamily, systemNamed } from './systems.js';
 import { sanitizeUrl } from './url.js';
 
@@ -63,8 +65,8 @@ export function startClientSpan(system: string, operation: string, options: Clie
 }
 
 /** Marks a span as failed by another system's error, which is recorded through `mask`, here and wherever it goes next. */
-export function failMasked(span: Span, error: unknown, mask: (message: string) => string): void {
-  maskWhenRecorded(error, mask);
+export function failMasked(span: Span, error: unknown, mask: Mask): void {
+  maskWhenRecorded(error, mask, span instanceof SpanIdentity ? span.trace : undefined);
   failSpan(span, typeof error === 'string' ? mask(error) : error);
 }
 
@@ -84,18 +86,16 @@ function maskUrls(message: string): string {
   return message.replace(/\b[a-z][\w+.-]{0,20}:\/\/\S+/gi, (url) => sanitizeUrl(url));
 }
 
-function maskFor(system: string, options: ClientOptions): (message: string) => string {
+function maskFor(system: string, options: ClientOptions): Mask {
   const { statement } = options;
   const { family, sql } = systemNamed(toText(system), options);
   if (statement === undefined || family === 'http') return maskUrls;
-  let inputs: Inputs = { statement: '', values: statement };
-  if (typeof statement === 'string') {
-    inputs = sql
-      ? { statement, dialect: sql.dialect }
-      : { statement, values: statement.split(/\s+/).slice(1) };
-  }
-  const maskEchoes = echoMask(inputs);
-  return (message) => maskEchoes(maskUrls(message));
+  const maskEchoes = echoMask(
+    typeof statement === 'string'
+      ? { statement, dialect: sql?.dialect, isCommand: !sql }
+      : { statement: '', values: statement },
+  );
+  return (message, author) => maskEchoes(maskUrls(message), author);
 }
 
 /** As `withSpan`, for a call to a database, an HTTP service, a broker or an RPC server. */

@@ -9,11 +9,11 @@ import type {
 import { type LocalTrace, SAMPLED, SpanIdentity } from '../core/context/identity.js';
 import { attempt, report } from '../core/diagnostics.js';
 import { readSafely } from '../core/input/inspect.js';
-import { messageOf, toText } from '../core/input/text.js';
+import { toText } from '../core/input/text.js';
 import { fromTimeInput, monotonic } from '../core/platform/clock.js';
 import { copyAttributes } from '../core/records/attributes.js';
 import type { CompactSpan } from '../core/records/compact.js';
-import { exceptionAttributes } from '../core/records/exception.js';
+import { exceptionAttributes, recordableMessage } from '../core/records/exception.js';
 import { openSpans, type Tracked } from './open-spans.js';
 import type { Operation } from './operation.js';
 import { type TraceSettings, tracing } from './state.js';
@@ -114,7 +114,9 @@ export class Span extends SpanIdentity implements ApiSpan {
     if (code === OK || code === ERROR) {
       data.status = code;
       data.statusMessage =
-        code === ERROR && status.message !== undefined ? toText(status.message) : undefined;
+        code === ERROR && status.message !== undefined
+          ? recordableMessage(toText(status.message), this.trace)
+          : undefined;
     } else if (code !== 0) {
       report(
         'setStatus',
@@ -133,16 +135,17 @@ export class Span extends SpanIdentity implements ApiSpan {
     if (this.recording === undefined) return;
     const { request } = this.trace;
     if (request?.takesException(this, this.recording.data, exception) ?? true)
-      this.addEvent('exception', exceptionAttributes(exception), time);
+      this.addEvent('exception', exceptionAttributes(exception, this.trace), time);
   }
 
   /** Records that the work ended by throwing `error`, which outranks an OK set before. */
   fail(error: unknown): void {
     if (this.recording === undefined) return;
-    const attributes = exceptionAttributes(error);
+    const attributes = exceptionAttributes(error, this.trace);
     this.addEvent('exception', attributes);
     this.recording.data.status = ERROR;
-    this.recording.data.statusMessage = attributes['exception.message'] ?? messageOf(error);
+    this.recording.data.statusMessage =
+      attributes['exception.message'] ?? recordableMessage(error, this.trace);
   }
 
   end(endTime?: TimeInput): void {

@@ -1,75 +1,81 @@
-import { parseDocument, toAttributeValue } from '../../core/records/values.js';
-import { dialectNamed, type SqlDialect } from './dialects.js';
-import { END, Lexer, LITERAL } from './lexer.js';
+import { copyText } from '../../core/input/text.js';
+import type { Author, Mask } from '../../core/records/masks.js';
+import { describeSql } from './describe.js';
+import { type Inputs, MAX_MESSAGE_LENGTH } from './inputs.js';
+import { PIECE_LENGTH, ValueSearch } from './value-search.js';
+import { markQuoted, PLACES } from './wording.js';
 
-const MAX_MESSAGE_LENGTH = 2000;
+export type { Inputs };
 
-/** Quoted text after one of these words is the name of a thing in the schema. */
-const NAMED =
-  /\b(?:relation|column|constraint|table|index|view|sequence|schema|database|function|trigger|type|role|cursor|statement|savepoint|key) (["'`])[\w.$]+\1/gi;
+/** Of a statement that a message repeats. It leaves room for the reason, which often comes after. */
+const MAX_ECHO_LENGTH = 1000;
+/** A shorter statement could be a word of the message, and a shorter value could be anything of a bystander's. */
+const MIN_ECHO_LENGTH = 10;
+const MIN_BYSTANDER_VALUE_LENGTH = 4;
 
-/** What a statement was given: its literals and its bound values. */
-export interface Inputs {
-  readonly statement: string;
-  readonly dialect?: SqlDialect;
-  readonly values?: unknown;
-}
-
-function* leaves(value: unknown): Generator<string> {
-  if (value instanceof Uint8Array) yield* [Buffer.from(value).toString(), Buffer.from(value).toString('hex')];
-  else if (typeof value === 'object') for (const item of Object.values(value ?? {})) yield* leaves(item);
-  else yield String(value);
-  const document = typeof value === 'string' ? parseDocument(value) : undefined;
-  if (document) yield* leaves(toAttributeValue(document, Infinity));
-}
-
-function* literals(statement: string, dialect: SqlDialect | undefined, inBody = false): Generator<string> {
-  const lexer = new Lexer(statement, dialectNamed('withClientSpan', dialect));
-  for (let kind = lexer.next(); kind !== END; kind = lexer.next()) {
-    const { start, end } = lexer;
-    // The first string of a RAISE is the message itself, which its author wrote to be read.
-    if (
-      kind !== LITERAL ||
-      (inBody && /\braise(\s+\w+)?\s+$/i.test(statement.slice(Math.max(0, start - 30), start)))
-    )
-      continue;
-    const text = statement.slice(start, end).replace(/^(\w*['"]|\$\w*\$)|(['"]|\$\w*\$)$/g, '');
-    yield* leaves(text.replaceAll("''", "'"));
-    // A dollar-quoted string is often code, with literals of its own.
-    if (statement[start] === '$' && !inBody) yield* literals(text, dialect, true);
-  }
-}
-
-/** Longest first. `undefined` if a value turns itself into text, so that what was sent cannot be known. */
-function textsOf({ statement, dialect, values }: Inputs): string[] | undefined {
-  if (Array.isArray(values) && values.some((value) => typeof value?.toPostgres === 'function'))
-    return undefined;
-  const texts = new Set([...leaves(toAttributeValue(values, Infinity)), ...literals(statement, dialect)]);
-  return [...texts].filter((text) => text.trim() !== '').sort((a, b) => b.length - a.length);
-}
-
-/** From the first quote that opens no name to the last quote: a value may hold quotes itself. */
-function maskQuoted(message: string): string {
-  const blanked = message.replace(NAMED, (name) => ' '.repeat(name.length));
-  const first = blanked.search(/(?<![a-z])['"«„“]/i);
-  if (first < 0) return message;
-  const last = blanked.search(/['"»“”][^'"»“”]*$/);
-  return `${message.slice(0, first + 1)}?${last > first ? message.slice(last) : ''}`;
-}
-
-/** Makes a function that takes out of a server's message the values it may have echoed, from `inputs` or from a row. */
-export function echoMask(inputs: Inputs): (message: string) => string {
-  let known: { texts: string[] | undefined } | undefined;
-  return (message) => {
-    known ??= { texts: textsOf(inputs) };
-    if (!known.texts) return '?';
-    let masked = message;
-    for (const text of known.texts) {
-      if (!masked.includes(text)) continue;
-      // A short value is masked only as a whole word, or 'e' would shred the message.
-      const isWord = text.length < 4 && /^\w+$/.test(text);
-      masked = masked.replaceAll(isWord ? new RegExp(`\\b${text}\\b`, 'g') : text, '?');
-    }
-    return maskQuoted(masked.slice(0, MAX_MESSAGE_LENGTH));
+/** Makes a function that takes out of a message the values it may have echoed, from `inputs` or from a row. */
+export function echoMask(inputs: Inputs): Mask {
+  let echoes: Echoes | undefined;
+  return (message, author) => {
+    echoes ??= new Echoes(inputs);
+    return echoes.mask(message, author);
   };
+}
+
+class Echoes {
+  private readonly search: ValueSearch;
+  /** The statement as it is recorded. Without a dialect it may be no SQL, and its words may be values. */
+  private readonly shown: string;
+  /** Whether a value turns itself into text, so that what was sent cannot be known. */
+  private readonly isOpaque: boolean;
+  /** An error is recorded by each span that it passes. */
+  private last: { message: string; author: Author; masked: string } | undefined;
+
+  constructor(private readonly inputs: Inputs) {
+    const { statement, dialect, values } = inputs;
+    this.search = new ValueSearch(inputs);
+    this.shown = dialect ? describeSql(statement, { dialect }).text : '';
+    this.isOpaque = Array.isArray(values) && values.some((value) => typeof value?.toPostgres === 'function');
+  }
+
+  mask(message: string, author: Author): string {
+    if (this.isOpaque && author !== 'bystander') return '?';
+    if (this.last?.message !== message || this.last.author !== author) {
+      const masked = this.aroundStatement(message, author);
+      const isWhole = masked.length <= MAX_MESSAGE_LENGTH;
+      const kept = isWhole ? masked : `${masked.slice(0, MAX_MESSAGE_LENGTH - 1).toWellFormed()}…`;
+      this.last = { message, author, masked: copyText(kept) };
+    }
+    return this.last.masked;
+  }
+
+  /** Knex and Drizzle put the whole statement in the message. It is shown as the span shows it. */
+  private aroundStatement(message: string, author: Author): string {
+    const { statement, dialect, isCommand } = this.inputs;
+    const isSought = statement.length >= MIN_ECHO_LENGTH && !isCommand;
+    const at = isSought ? message.indexOf(statement.slice(0, 64)) : -1;
+    // After a quote it is the server's own quotation, whose two ends belong together.
+    if (at < 0 || !message.startsWith(statement, at) || /['"]/.test(message.slice(0, at)))
+      return this.part(message, author);
+    const text = dialect ? this.shown : this.part(describeSql(statement).text, 'wrapper');
+    const echo = text.length > MAX_ECHO_LENGTH ? `${text.slice(0, MAX_ECHO_LENGTH).toWellFormed()}…` : text;
+    return (
+      this.part(message.slice(0, at), author) + echo + this.part(message.slice(at + statement.length), author)
+    );
+  }
+
+  private part(whole: string, author: Author): string {
+    // It is searched a little past the cut, so that no value shows by its beginning.
+    const text = whole.slice(0, MAX_MESSAGE_LENGTH + PIECE_LENGTH);
+    const isCut = whole.length > MAX_MESSAGE_LENGTH;
+    const hidden = new Uint8Array(text.length);
+    if (text !== '') this.search.mark(text, author === 'bystander' ? MIN_BYSTANDER_VALUE_LENGTH : 1, hidden);
+    for (const { index, 0: place } of text.matchAll(PLACES))
+      if (!hidden[index]) hidden.fill(0, index, index + place.length);
+    if (author === undefined) markQuoted(text, isCut, (quoted) => this.shown.includes(quoted), hidden);
+    let masked = '';
+    for (let at = 0; at < Math.min(text.length, MAX_MESSAGE_LENGTH); at++)
+      masked += !hidden[at] ? text[at] : hidden[at - 1] ? '' : '?';
+    return isCut ? `${masked}…` : masked;
+  }
 }

@@ -4,5 +4,3 @@ import { describeSql, type SqlOptions } from './describe.js';
 export function summarizeSql(sql: string, options?: SqlOptions): string {
   return describeSql(sql, options, 'summarizeSql').summary ?? '';
 }
-
-export const summarizeSanitized = summarizeSql;

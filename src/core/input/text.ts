@@ -27,6 +27,19 @@ export function copyText(text: string): string {
   return ` ${text}`.slice(1);
 }
 
+/** Ends what has been cut to one of the fixed limits. */
+export const TRUNCATED = '[Truncated]';
+
+/** Cuts `text` to `limit` UTF-16 units with the mark, between two words if it can: half of a secret matches no pattern. */
+export function shorten(text: string, limit: number): string {
+  if (text.length <= limit) return text;
+  const end = Math.max(0, limit - TRUNCATED.length);
+  const earliest = Math.max(end - 256, end >> 1);
+  let gap = end;
+  while (gap > earliest && text.charCodeAt(gap) > 0x20) gap--;
+  return copyText(text.slice(0, gap > earliest ? gap : end).toWellFormed() + TRUNCATED);
+}
+
 /** `String(value)` for values that may refuse to be one. */
 export function toText(value: unknown): string {
   try {
