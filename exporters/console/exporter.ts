@@ -3,6 +3,7 @@ import { sleep } from '../../src/core/platform/timers.js';
 import type { LogRecord, MetricRecord, SpanRecord } from '../../src/core/records/records.js';
 import { aBoolean, aDelay, check, checkOptions, oneOf } from '../../src/core/settings/options.js';
 import { LINE_FORMATS, type LineFormat } from '../file/formats.js';
+import { withLineLimit } from '../file/line-limit.js';
 import { PrettyConsole } from './pretty.js';
 import { Printer, type TextStream } from './printer.js';
 import { paintFor } from './style.js';
@@ -53,7 +54,7 @@ export function consoleExporter(options: ConsoleOptions = {}): Exporter {
   const writer: Writer =
     format === 'pretty'
       ? new PrettyConsole(printer, { paint: paintFor(stream), verbose }, signals.includes('spans'))
-      : lineWriter(printer, LINE_FORMATS[format]);
+      : lineWriter(printer, withLineLimit(LINE_FORMATS[format]));
   // OTLP lines are for a machine that reads no others, so only the other formats would say a thing twice.
   const wouldRepeat = printer.descriptor !== undefined && format !== 'otlp';
   return {

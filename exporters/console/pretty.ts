@@ -1,11 +1,13 @@
 import { SAMPLED } from '../../src/core/context/identity.js';
 import { cancel, later, type Timer } from '../../src/core/platform/timers.js';
+import { cutRecord } from '../../src/core/records/cut.js';
 import {
   countPoints,
   type LogRecord,
   type MetricRecord,
   type SpanRecord,
 } from '../../src/core/records/records.js';
+import { MAX_RECORD_BYTES, type Sizable, sizeOfRecord } from '../../src/core/records/size.js';
 import { renderMetrics } from './metrics-table.js';
 import type { Printer } from './printer.js';
 import { type Trace, TraceBuffer } from './traces.js';
@@ -13,15 +15,22 @@ import { type Look, renderLog, renderTrace } from './waterfall.js';
 
 /** Spans and logs that wait for their trace's root to end. */
 const MAX_HELD = 10_000;
+/** Their characters, all together. */
+const MAX_HELD_SIZE = 8 * 1024 * 1024;
 /** After this long, what there is of a trace is printed without its root. */
 const MAX_WAIT_MS = 5000;
 /** A remote caller may be in this same process, and then its span ends a moment later. */
 const CALLER_WAIT_MS = 100;
 
+function withinLimit<R extends Sizable>(record: R): R {
+  return sizeOfRecord(record) > MAX_RECORD_BYTES ? cutRecord(record, MAX_RECORD_BYTES) : record;
+}
+
 /** Prints each trace as a waterfall once its local root has ended. */
 export class PrettyConsole {
   private readonly buffer = new TraceBuffer(MAX_HELD, (trace) => this.print(trace));
   private readonly timers = new Map<string, Timer>();
+  private heldSize = 0;
   private lastTable = '';
 
   constructor(
@@ -43,7 +52,7 @@ export class PrettyConsole {
       this.printer.counts.logs.accept(1);
       this.hold(log.traceId, log);
     } else {
-      this.printer.printNow('logs', 1, renderLog(log, this.look));
+      this.printer.printNow('logs', 1, renderLog(withinLimit(log), this.look));
     }
   }
 
@@ -59,7 +68,11 @@ export class PrettyConsole {
     for (const { id } of this.buffer.all()) this.print(this.buffer.take(id));
   }
 
-  private hold(id: string, record: SpanRecord | LogRecord): void {
+  private hold(id: string, whole: SpanRecord | LogRecord): void {
+    const record = withinLimit(whole);
+    const size = sizeOfRecord(record);
+    if (this.heldSize + size > MAX_HELD_SIZE) this.release();
+    this.heldSize += size;
     if (!this.timers.has(id)) this.printAfter(MAX_WAIT_MS, id);
     this.buffer.add(id, record);
   }
@@ -76,6 +89,7 @@ export class PrettyConsole {
     if (!trace) return;
     cancel(this.timers.get(trace.id));
     this.timers.delete(trace.id);
+    for (const record of [...trace.spans, ...trace.logs]) this.heldSize -= sizeOfRecord(record);
     this.printer.print(renderTrace(trace, this.look), { spans: trace.spans.length, logs: trace.logs.length });
   }
 }

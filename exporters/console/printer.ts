@@ -12,7 +12,7 @@ export interface TextStream {
   writableLength?: number;
 }
 
-/** Text that a slow reader of stdout has not taken yet. Past this, records are dropped. */
+/** Text that a slow reader has not taken yet. Past this, records are dropped. */
 const MAX_BACKLOG_BYTES = 32 * 1024 * 1024;
 const RETRY_MS = 10;
 
@@ -26,6 +26,12 @@ function wholeLines(bytes: Buffer): number {
 
 type Tally = Partial<Record<Signal, number>>;
 
+interface Waiting {
+  bytes: Buffer;
+  readonly tally: Tally;
+  next?: Waiting;
+}
+
 /**
  * Writes text and keeps the counts. Stdout and stderr are written by their descriptors: their streams lose
  * what a pipe has not taken at `process.exit()`, and turn a closed pipe into a crash of the application.
@@ -33,7 +39,10 @@ type Tally = Partial<Record<Signal, number>>;
 export class Printer {
   readonly counts = perSignal(() => new DeliveryCounts());
   readonly descriptor: Descriptor | undefined;
-  private readonly backlog: { bytes: Buffer; tally: Tally }[] = [];
+  /** A list, oldest first: taking the first of a long array moves all the rest. */
+  private oldest: Waiting | undefined;
+  private newest: Waiting | undefined;
+  /** In that list, or in writes whose promises have not settled. */
   private backlogBytes = 0;
   private timer: Timer | undefined;
 
@@ -43,15 +52,20 @@ export class Printer {
 
   /** `tally` counts the records in `text`, which have been accepted already. */
   print(text: string, tally: Tally): void {
-    if (this.descriptor === undefined) {
-      this.attempt(tally, () => text === '' || this.stream.write(text));
-    } else if (this.backlogBytes > MAX_BACKLOG_BYTES) {
+    const inStream = this.descriptor === undefined ? (this.stream.writableLength ?? 0) : 0;
+    if (text === '') {
+      this.settle(tally, undefined);
+    } else if (this.backlogBytes + inStream > MAX_BACKLOG_BYTES) {
       this.settle(tally, 'queue_full');
       report('console full', 'console output is dropped, because nothing is reading it fast enough');
+    } else if (this.descriptor === undefined) {
+      this.writeToStream(text, tally);
     } else {
-      const bytes = Buffer.from(text);
-      this.backlog.push({ bytes, tally });
-      this.backlogBytes += bytes.length;
+      const waiting = { bytes: Buffer.from(text), tally };
+      if (this.oldest && this.newest) this.newest.next = waiting;
+      else this.oldest = waiting;
+      this.newest = waiting;
+      this.backlogBytes += waiting.bytes.length;
       if (!this.timer) this.resume();
     }
   }
@@ -64,13 +78,13 @@ export class Printer {
 
   /** Writes what it can, but not into the middle of a line of the application's that the stream is still sending. */
   resume(): boolean {
-    if (this.backlog.length === 0) return true;
+    if (!this.oldest) return true;
     return this.stream.writableLength ? this.retryLater() : this.drain();
   }
 
   /** As `resume`, for when the stream will never get another turn. */
   drain(): boolean {
-    for (let next = this.backlog[0]; next; next = this.backlog[0]) {
+    for (let next = this.oldest; next; next = this.oldest) {
       let reason: string | undefined;
       try {
         while (next.bytes.length > 0) {
@@ -85,7 +99,8 @@ export class Printer {
         reason = errorType(error);
       }
       if (reason === 'EAGAIN') return this.retryLater();
-      this.backlog.shift();
+      this.oldest = next.next;
+      if (!this.oldest) this.newest = undefined;
       this.backlogBytes -= next.bytes.length;
       this.settle(next.tally, reason);
       if (reason) report('console', `console output is dropped (${reason})`);
@@ -104,14 +119,24 @@ export class Printer {
     return false;
   }
 
-  private attempt(tally: Tally, write: () => unknown): void {
+  private writeToStream(text: string, tally: Tally): void {
     try {
-      write();
+      const result = this.stream.write(text);
+      if (result instanceof Promise) this.countUntil(result, text.length);
       this.settle(tally, undefined);
     } catch (error) {
       this.settle(tally, 'exporter_error');
       report('console', 'console output is dropped', error);
     }
+  }
+
+  private countUntil(written: Promise<unknown>, size: number): void {
+    this.backlogBytes += size;
+    void written
+      .catch((error: unknown) => report('console', 'console output is dropped', error))
+      .finally(() => {
+        this.backlogBytes -= size;
+      });
   }
 
   private settle(tally: Tally, reason: string | undefined): void {

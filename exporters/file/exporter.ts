@@ -21,6 +21,7 @@ import {
 } from '../../src/core/settings/options.js';
 import { LINE_FORMATS } from './formats.js';
 import { LineBuffer } from './line-buffer.js';
+import { withLineLimit } from './line-limit.js';
 import { makeDirectory, RotatingFile } from './rotating-file.js';
 
 /** Where and how the file exporter writes. */
@@ -55,7 +56,7 @@ export function fileExporter(options: FileOptions): Exporter {
   checkValue('fileExporter(): directory', options.directory, aName);
   const { maxFileBytes = 64 * 1024 * 1024, maxFiles = 10, signals = SIGNALS } = options;
   const directory = resolve(options.directory);
-  const format = LINE_FORMATS[options.format ?? 'otlp'];
+  const format = withLineLimit(LINE_FORMATS[options.format ?? 'otlp'], maxFileBytes - 1);
   const buffers = perSignal((signal) => {
     const stem = signal === 'spans' ? 'traces' : signal;
     return new LineBuffer(

@@ -7,7 +7,16 @@ import {
   type Signal,
 } from '../../src/core/export/exporter.js';
 import { type CompactLog, type CompactSpan, compactSinks } from '../../src/core/records/compact.js';
-import { type MetricRecord, type RecordAttributes, splitPoints } from '../../src/core/records/records.js';
+import { cutToFit } from '../../src/core/records/cut.js';
+import {
+  type LogRecord,
+  type MetricRecord,
+  NO_ATTRIBUTES,
+  type RecordAttributes,
+  type SpanRecord,
+  splitPoints,
+} from '../../src/core/records/records.js';
+import type { Sizable } from '../../src/core/records/size.js';
 import { compactLog, compactSpan } from './from-record.js';
 import { checkOtlpOptions, type OtlpOptions } from './options.js';
 import { Client } from './queue/client.js';
@@ -21,8 +30,15 @@ const POINTS_PER_PART = 500;
 function addPoints(queue: Queue, metric: MetricRecord, partSize: number): void {
   for (const part of splitPoints(metric, partSize)) {
     const { length } = part.points;
-    if (!queue.add(part, queue.encoding.metric, length)) addPoints(queue, part, Math.ceil(length / 2));
+    if (queue.add(part, queue.encoding.metric, length)) continue;
+    if (length > 1) addPoints(queue, part, Math.ceil(length / 2));
+    else queue.refuseLarge();
   }
+}
+
+/** For a span or a log record that is too large as it is. */
+function addCut<R extends Sizable>(queue: Queue, record: R, add: (cut: R) => boolean): void {
+  if (!cutToFit(record, queue.maxRecordBytes, add)) queue.refuseLarge();
 }
 
 /**
@@ -54,9 +70,15 @@ export function otlpExporter(options: OtlpOptions = {}): Exporter {
   const queueOf = (signal: Signal): Queue => client?.queues.get(signal) as Queue;
   /** A user's exporter may pass records on to this one without having started it. */
   const begin = ({ resource }: { resource: RecordAttributes }): void => void (opened || start(resource));
+  const addSpanRecord = (span: SpanRecord): boolean => spans.add(compactSpan(span), spans.encoding.span);
+  const addLogRecord = (log: LogRecord): boolean => logs.add(compactLog(log), logs.encoding.log);
   const sink = {
-    span: (span: CompactSpan): void => void spans.add(span, spans.encoding.span),
-    log: (log: CompactLog): void => void logs.add(log, logs.encoding.log),
+    span(span: CompactSpan): void {
+      if (!spans.add(span, spans.encoding.span)) addCut(spans, span.toRecord(NO_ATTRIBUTES), addSpanRecord);
+    },
+    log(log: CompactLog): void {
+      if (!logs.add(log, logs.encoding.log)) addCut(logs, log.toRecord(NO_ATTRIBUTES), addLogRecord);
+    },
   };
 
   const exporter: Exporter & { [NEEDS_EVENT_LOOP](): LoopNeed } = {

@@ -31,7 +31,7 @@ function asUrl(text: unknown): URL | undefined {
 
 /** `system operation target`, as in `postgresql SELECT users`. Of a URL as the target, only the host is used. */
 export function clientSpanName(system: string, operation: string, target?: string): string {
-  const shown = target && (asUrl(target)?.host ?? sanitizeUrl(target).replace(/\?.*/s, ''));
+  const shown = target && (asUrl(target)?.host ?? sanitizeUrl(toText(target)).replace(/\?.*/s, ''));
   return [system, operation, shown].filter(Boolean).map(toText).join(' ');
 }
 
@@ -51,7 +51,7 @@ function conventional(systemName: string, operation: string, options: ClientOpti
   const { statement, sanitize } = options;
   const system = systemNamed(systemName, options);
   if (system.family === 'http') return httpAttributes(operation, options);
-  const target = options.target && sanitizeUrl(options.target);
+  const target = options.target && sanitizeUrl(toText(options.target));
   if (system.family === 'rpc') {
     return { 'rpc.system.name': system.name, 'rpc.method': target ? `${target}/${operation}` : operation };
   }

@@ -46,37 +46,47 @@ export function setClientAttributes(
   });
 }
 
+/** Reads each option once, since a getter may throw. */
+function readOptions(options: ClientOptions | undefined): ClientOptions {
+  const read = (): ClientOptions => {
+    const { target, statement, sanitize, attributes, family } = options ?? {};
+    return { target, statement, sanitize, attributes, family };
+  };
+  return attempt('describing a client call', read) ?? {};
+}
+
 /** Starts a span for a call to another system, without making it current. The caller must `end()` it. */
 export function startClientSpan(system: string, operation: string, options: ClientOptions = {}): Span {
-  const { family } = systemNamed(toText(system), options ?? {});
+  const given = readOptions(options);
+  const { family } = systemNamed(toText(system), given);
   const type = family === 'messaging' ? MESSAGING_TYPES.get(toText(operation).toLowerCase()) : undefined;
   const kind = type === 'send' ? SpanKind.PRODUCER : type === 'process' ? SpanKind.CONSUMER : SpanKind.CLIENT;
   // Samplers see all but a query's text, which is not worth sanitizing for a span that is dropped.
   const attributes = attempt('describing a client call', () =>
     buildClientAttributes(system, operation, {
-      ...options,
+      ...given,
       family,
-      statement: family === 'http' ? options?.statement : undefined,
+      statement: family === 'http' ? given.statement : undefined,
     }),
   );
-  const span = startSpan(clientSpanName(system, operation, options?.target), { kind, attributes });
-  setClientAttributes(span, system, operation, options ?? {});
+  const span = startSpan(clientSpanName(system, operation, given.target), { kind, attributes });
+  setClientAttributes(span, system, operation, given);
   return span;
 }
 
 /** Marks a span as failed by another system's error, which is recorded through `mask`, here and wherever it goes next. */
 export function failMasked(span: Span, error: unknown, mask: Mask): void {
   maskWhenRecorded(error, mask, span instanceof SpanIdentity ? span.trace : undefined);
-  failSpan(span, typeof error === 'string' ? mask(error) : error);
+  failSpan(span, typeof error === 'string' ? (attempt('masking an error', () => mask(error)) ?? '?') : error);
 }
 
-function endCall(system: string, options: ClientOptions | undefined): Observer<Span> {
+function endCall(system: string, options: ClientOptions): Observer<Span> {
   return {
     succeeded: (span) => span.end(),
     failed(span, error) {
       span.setAttribute('error.type', errorType(error));
-      if (options?.sanitize === false) failSpan(span, error);
-      else failMasked(span, error, maskFor(system, options ?? {}));
+      if (options.sanitize === false) failSpan(span, error);
+      else failMasked(span, error, maskFor(system, options));
       span.end();
     },
   };
@@ -114,7 +124,7 @@ export function withClientSpan<T>(
   fourth?: (span: Span) => T,
 ): T {
   const [options, work] =
-    typeof third === 'function' ? [undefined, third] : [third, requireWork('withClientSpan', fourth)];
+    typeof third === 'function' ? [{}, third] : [readOptions(third), requireWork('withClientSpan', fourth)];
   return runInSpan(
     activeContext(),
     startClientSpan(system, operation, options),

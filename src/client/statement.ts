@@ -1,10 +1,18 @@
+import { Copier, ITEM_SIZE } from '../core/records/copier.js';
 import type { AttributeValue } from '../core/records/records.js';
-import { parseDocument, toAttributeValue, valueToText } from '../core/records/values.js';
+import { parseDocument, valueToText } from '../core/records/values.js';
 import { describeSql } from './sql/describe.js';
-import { capStatement } from './sql/read.js';
+import { capStatement, MAX_STATEMENT_LENGTH } from './sql/read.js';
 import type { System } from './systems.js';
 
 const MAX_PLACEHOLDERS = 16;
+/** Longer JSON is not parsed for its shape, of which only the first 4,096 characters would be kept. */
+const MAX_DOCUMENT_LENGTH = 1024 * 1024;
+
+/** Enough of a value for the text of a statement. Its items take less room in JSON than they count for. */
+function beginningOf(value: unknown, maxLength: number): AttributeValue {
+  return new Copier(maxLength, MAX_STATEMENT_LENGTH * ITEM_SIZE).copy(value);
+}
 
 /** A document's keys are its shape, and its values are data. */
 function maskValues(value: AttributeValue): AttributeValue {
@@ -28,13 +36,15 @@ export function describeStatement(
   operation: string,
   sanitize: boolean,
 ): { text: string; summary?: string } {
-  const raw = (): string => capStatement(valueToText(toAttributeValue(statement, Infinity)));
+  const raw = (): string => capStatement(valueToText(beginningOf(statement, MAX_STATEMENT_LENGTH + 1)));
   if (typeof statement === 'string' && sql) {
     const described = describeSql(statement, sql);
     return sanitize ? described : { ...described, text: raw() };
   }
   if (!sanitize) return { text: raw() };
+  if (typeof statement === 'string' && statement.length > MAX_DOCUMENT_LENGTH)
+    return { text: maskArguments(statement, operation) };
   const document = typeof statement === 'string' ? parseDocument(statement) : statement;
   if (document === undefined) return { text: maskArguments(String(statement), operation) };
-  return { text: capStatement(valueToText(maskValues(toAttributeValue(document, Infinity)))) };
+  return { text: capStatement(valueToText(maskValues(beginningOf(document, 0)))) };
 }

@@ -14,16 +14,31 @@ export interface SanitizeTextOptions {
 /** A quote inside a word is an apostrophe. One that is never closed runs to the end. */
 const DEFAULT_PATTERNS = [/(?:(?<!\w)(')|(")).*?(?:(?<!\\)\1\2(?!\w)|$)|\b\d[\w.]*/s];
 
-function rangesOf(text: string, patterns: readonly (string | RegExp)[]): [start: number, end: number][] {
-  return patterns
-    .flatMap((pattern) =>
-      Array.from(text.matchAll(everywhere(pattern)), ({ index, 0: match }): [number, number] => [
-        index,
-        index + match.length,
-      ]),
-    )
-    .filter(([start, end]) => end > start)
-    .sort(([a], [b]) => a - b);
+/** Pieces of the result that are joined at a time. A sum of millions of small strings is many times their size. */
+const PIECES_PER_JOIN = 4096;
+
+interface Range {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Returns a function that gives the patterns' next match that is not empty, by its start. It holds one for each. */
+function rangesOf(text: string, patterns: readonly (string | RegExp)[]): () => Range | undefined {
+  const searches = patterns.map((pattern) => text.matchAll(everywhere(pattern)));
+  const advance = (search: Iterator<RegExpExecArray, undefined>): Range | undefined => {
+    for (let match = search.next().value; match; match = search.next().value)
+      if (match[0] !== '') return { start: match.index, end: match.index + match[0].length };
+    return undefined;
+  };
+  const heads = searches.map(advance);
+  return () => {
+    let first = 0;
+    for (let at = 1; at < heads.length; at++)
+      if ((heads[at]?.start ?? Infinity) < (heads[first]?.start ?? Infinity)) first = at;
+    const [range, search] = [heads[first], searches[first]];
+    if (range && search) heads[first] = advance(search);
+    return range;
+  };
 }
 
 /** Replaces what the patterns match. Each sees the original text, and matches that overlap become one. */
@@ -35,15 +50,20 @@ export function sanitizeText(text: string, options: SanitizeTextOptions = {}): s
   });
   const { patterns = DEFAULT_PATTERNS, placeholder = '?', preserve = [] } = options;
   const source = toText(text);
-  const kept = rangesOf(source, preserve).reverse();
+  const [nextMatch, nextKept] = [rangesOf(source, patterns), rangesOf(source, preserve)];
+  let kept = nextKept();
   let keptUntil = 0;
+  const pieces: string[] = [];
   let result = '';
   let copied = 0;
-  for (const [start, end] of rangesOf(source, patterns)) {
-    while ((kept.at(-1)?.[0] ?? Infinity) <= start) keptUntil = Math.max(keptUntil, kept.pop()?.[1] ?? 0);
+  for (let match = nextMatch(); match; match = nextMatch()) {
+    const { start, end } = match;
+    for (; kept && kept.start <= start; kept = nextKept()) keptUntil = Math.max(keptUntil, kept.end);
     if (end <= keptUntil) continue;
-    if (start >= copied) result += source.slice(copied, start) + placeholder;
+    if (start >= copied) pieces.push(source.slice(copied, start), placeholder);
+    if (pieces.length >= PIECES_PER_JOIN) result += pieces.splice(0).join('');
     copied = Math.max(copied, end);
   }
-  return result + source.slice(copied);
+  // Joined, the end is a copy, and does not keep alive what was taken out.
+  return result + [...pieces, source.slice(copied)].join('');
 }

@@ -7,7 +7,7 @@ import {
 import { isSuppressed } from '../core/context/storage.js';
 import { trimBlanks } from '../core/context/trace-state.js';
 import { report } from '../core/diagnostics.js';
-import { percentDecode } from '../core/input/text.js';
+import { copyText, percentDecode, shorten, toText } from '../core/input/text.js';
 import { readHeader } from './carrier.js';
 
 // The W3C grammar's ceiling, and the size that every hop must be able to carry.
@@ -17,10 +17,11 @@ const MAX_BYTES = 8192;
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const PROPERTIES = /^[\t\x20-\x2b\x2d-\x7e]+$/;
 
+/** Of a value that cannot fit, only enough is encoded to show that. */
 function formatMember(key: string, { value, metadata }: BaggageEntry): string | undefined {
   if (!TOKEN.test(key)) return undefined;
-  const properties = metadata?.toString() ?? '';
-  const encoded = encodeURIComponent(String(value).toWellFormed());
+  const properties = toText(metadata ?? '');
+  const encoded = encodeURIComponent(toText(value).slice(0, MAX_BYTES).toWellFormed());
   // Only what must be escaped stays so, or baggage that arrived within the limit could leave above it.
   const short = encoded.replace(/%(2[346BF]|3[ACDEF]|40|5[BDE]|60|7[BCD])/g, decodeURIComponent);
   return `${key}=${short}${PROPERTIES.test(properties) ? `;${properties}` : ''}`;
@@ -55,7 +56,7 @@ export const baggagePropagator: TextMapPropagator = {
         const why = member
           ? `baggage is limited to ${MAX_MEMBERS} entries and ${MAX_BYTES} bytes`
           : 'its key is not an HTTP token';
-        report('baggage', `the baggage entry "${key}" is not sent: ${why}`);
+        report('baggage', `the baggage entry "${shorten(key, 200)}" is not sent: ${why}`);
         continue;
       }
       members.push(member);
@@ -68,7 +69,7 @@ export const baggagePropagator: TextMapPropagator = {
     const header = readHeader(carrier, getter, 'baggage');
     if (!header) return context;
     const whole =
-      header.length <= MAX_BYTES ? header : header.slice(0, header.lastIndexOf(',', MAX_BYTES) + 1);
+      header.length <= MAX_BYTES ? header : copyText(header.slice(0, header.lastIndexOf(',', MAX_BYTES) + 1));
     const entries = whole
       .split(',')
       .flatMap((member) => [parseMember(member)].filter((entry) => entry !== undefined));

@@ -31,14 +31,19 @@ function textOf(value: unknown): string | undefined {
 }
 
 function isNamed(candidate: unknown, key: string): boolean {
-  return textOf(candidate)?.toLowerCase() === key.toLowerCase();
+  const name = textOf(candidate);
+  return name?.length === key.length && name.toLowerCase() === key.toLowerCase();
 }
 
 /** Every value of one header, in order. */
 export function headerValues(carrier: Carrier, key: string): string[] {
   const values: string[] = [];
   for (const [name, value] of entriesOf(carrier)) {
-    if (isNamed(name, key)) values.push(...[value].flat().flatMap((item) => textOf(item) ?? []));
+    if (!isNamed(name, key)) continue;
+    for (const item of [value].flat()) {
+      const text = textOf(item);
+      if (text !== undefined) values.push(text);
+    }
   }
   return values;
 }

@@ -11,9 +11,10 @@ import { attempt, report } from '../core/diagnostics.js';
 import { readSafely } from '../core/input/inspect.js';
 import { toText } from '../core/input/text.js';
 import { fromTimeInput, monotonic } from '../core/platform/clock.js';
-import { copyAttributes } from '../core/records/attributes.js';
+import { copyAttributes, MAX_COUNT } from '../core/records/attributes.js';
 import type { CompactSpan } from '../core/records/compact.js';
 import { exceptionAttributes, recordableMessage } from '../core/records/exception.js';
+import { copyLink } from './link.js';
 import { openSpans, type Tracked } from './open-spans.js';
 import type { Operation } from './operation.js';
 import { type TraceSettings, tracing } from './state.js';
@@ -23,6 +24,18 @@ export const OK = 1;
 export const ERROR = 2;
 
 const ROUTE = 'http.route';
+/** How far past the limit a list of links is read, since some may be no links at all. */
+const MAX_UNUSABLE_LINKS = 1000;
+
+/** A date or an array may be the application's own subclass, which throws. */
+function readTime(input: unknown): number | undefined {
+  try {
+    return Array.isArray(input) && input.length > 2 ? undefined : fromTimeInput(input as TimeInput);
+  } catch (error) {
+    report('time', 'a time could not be read, and the present was taken', error);
+    return undefined;
+  }
+}
 
 /** All that only an open, recording span holds. `end()` lets go of it. */
 export interface Recording extends Tracked {
@@ -75,10 +88,10 @@ export class Span extends SpanIdentity implements ApiSpan {
       data.droppedEventsCount++;
       return this;
     }
-    const timeFirst = fromTimeInput(attributesOrTime as TimeInput);
+    const timeFirst = readTime(attributesOrTime);
     data.events.push({
       name: toText(name),
-      time: fromTimeInput(time) ?? timeFirst ?? monotonic() + offset,
+      time: readTime(time) ?? timeFirst ?? monotonic() + offset,
       ...copyAttributes(timeFirst === undefined ? attributesOrTime : undefined, settings.limits.event),
     });
     return this;
@@ -87,22 +100,23 @@ export class Span extends SpanIdentity implements ApiSpan {
   addLink(link: Link): this {
     if (this.recording === undefined) return this;
     const { data, settings } = this.recording;
-    const target = attempt('reading a link', () => SpanIdentity.parse(link.context));
     data.links ??= [];
-    if (!target || data.links.length >= settings.limits.linkCount) {
-      data.droppedLinksCount++;
-      return this;
-    }
-    const { traceId, spanId, traceFlags } = target.spanContext();
-    const traceState = target.traceState?.serialize?.() || undefined;
-    const attributes = copyAttributes(link.attributes, settings.limits.link);
-    attributes.droppedAttributesCount += link.droppedAttributesCount ?? 0;
-    data.links.push({ traceId, spanId, traceFlags, traceState, isRemote: target.isRemote, ...attributes });
+    const hasRoom = data.links.length < settings.limits.linkCount;
+    const copy = hasRoom && attempt('reading a link', () => copyLink(link, settings.limits.link));
+    if (copy) data.links.push(copy);
+    else data.droppedLinksCount++;
     return this;
   }
 
   addLinks(links: Link[]): this {
-    if (Array.isArray(links)) for (const link of links) this.addLink(link);
+    if (this.recording === undefined) return this;
+    const { data, settings } = this.recording;
+    attempt('reading links', () => {
+      if (!Array.isArray(links)) return;
+      const read = Math.min(links.length, settings.limits.linkCount + MAX_UNUSABLE_LINKS);
+      for (let at = 0; at < read; at++) this.addLink(links[at] as Link);
+      data.droppedLinksCount = Math.min(data.droppedLinksCount + links.length - read, MAX_COUNT);
+    });
     return this;
   }
 
@@ -110,13 +124,11 @@ export class Span extends SpanIdentity implements ApiSpan {
   setStatus(status: SpanStatus): this {
     const data = this.recording?.data;
     if (data === undefined || data.status === OK) return this;
-    const code: number | undefined = status?.code;
+    const code = readSafely(status, 'code');
     if (code === OK || code === ERROR) {
+      const message = code === ERROR ? readSafely(status, 'message') : undefined;
       data.status = code;
-      data.statusMessage =
-        code === ERROR && status.message !== undefined
-          ? recordableMessage(toText(status.message), this.trace)
-          : undefined;
+      data.statusMessage = message === undefined ? undefined : recordableMessage(toText(message), this.trace);
     } else if (code !== 0) {
       report(
         'setStatus',
@@ -165,7 +177,7 @@ export class Span extends SpanIdentity implements ApiSpan {
     if (recording === undefined || recording.ending) return;
     const { data, settings } = recording;
     const sampled = (this.flags & SAMPLED) !== 0;
-    const given = endTime === undefined ? undefined : fromTimeInput(endTime);
+    const given = endTime === undefined ? undefined : readTime(endTime);
     data.endTime = Math.max(data.startTime, given ?? monotonic() + recording.offset);
     recording.ending = true;
     if (sampled) settings.watcher?.ending(data);

@@ -166,7 +166,7 @@ describe('over gRPC', () => {
 
 describe('limits', () => {
   it.each(PROTOCOLS)(
-    'send a large %s record alone and under 4 MiB, and count one that cannot be',
+    'send a large %s record alone and under 4 MiB, and cut one that is larger',
     async (protocol) => {
       const inbox = await receiverFor(protocol);
       const { flush, stats } = startQuietly({ exporters: [otlpExporter({ endpoint: inbox.url, protocol })] });
@@ -177,13 +177,13 @@ describe('limits', () => {
       expect(Math.max(...inbox.requests.map(({ body }) => body.length))).toBeLessThan(4 * MIB);
       expect(inbox.records('metrics').flatMap(pointsOf)).toHaveLength(600);
       expect(inbox.logs.map(({ body }) => Math.round(body.stringValue.length / MIB)).sort()).toEqual([
-        0, 2, 4,
+        0, 2, 3, 4,
       ]);
       expect(stats().exporters[0].logs).toEqual({
-        exported: 3,
+        exported: 4,
         pending: 0,
-        dropped: 1,
-        reasons: { too_large: 1 },
+        dropped: 0,
+        reasons: {},
       });
     },
   );

@@ -1,6 +1,8 @@
 import type { Signal } from '../../../src/core/export/exporter.js';
 import { NO_ATTRIBUTES, type RecordAttributes, type Scope } from '../../../src/core/records/records.js';
+import { type Sizable, sizeOfRecord } from '../../../src/core/records/size.js';
 import type { Encoding } from '../encoding.js';
+import type { Writer } from '../protobuf/writer.js';
 import { JSON_KEYS } from '../requests/json.js';
 import { keyValues, logToJson, metricToJson, spanToJson, text } from './records.js';
 
@@ -29,9 +31,14 @@ export function requestLine(
   return `{"${JSON_KEYS[signal][0]}":[${openResource(signal, origin.resource)}${openScope(signal, origin.scope)}${JSON.stringify(record)}]}]}]}`;
 }
 
+function writeRecord<R extends Sizable>(out: Writer, record: R, toJson: (record: R) => object): void {
+  out.expect(sizeOfRecord(record));
+  out.text(`,${JSON.stringify(toJson(record))}`);
+}
+
 export const jsonEncoding: Encoding = {
-  span: (out, span) => out.text(`,${JSON.stringify(spanToJson(span.toRecord(NO_ATTRIBUTES)))}`),
-  log: (out, log) => out.text(`,${JSON.stringify(logToJson(log.toRecord(NO_ATTRIBUTES)))}`),
+  span: (out, span) => writeRecord(out, span.toRecord(NO_ATTRIBUTES), spanToJson),
+  log: (out, log) => writeRecord(out, log.toRecord(NO_ATTRIBUTES), logToJson),
   metric: (out, metric) => out.text(`,${JSON.stringify(metricToJson(metric))}`),
   resource: (out, resource, signal) => out.text(openResource(signal, resource)),
   scope: (out, scope, signal) => out.text(openScope(signal, scope)),

@@ -31,9 +31,14 @@ function splitMillisecond(whole: number): void {
   lastMillisecond.high = Math.round((whole * 1e6 - low) / TWO_32);
 }
 
+/** Thrown at a writer's limit. It is made once, since it is always caught. */
+export const PAST_LIMIT = new RangeError('the record is too large');
+
 export class Writer {
   bytes: Buffer;
   length = 0;
+  /** The length that it does not grow past. */
+  limit = Infinity;
   view: DataView;
 
   constructor(private capacity = INITIAL_BYTES) {
@@ -56,7 +61,7 @@ export class Writer {
   /** Bytes that are no field: a line of JSON. */
   text(text: string): void {
     // A UTF-16 unit is at most three bytes. Measuring is worth its time only where that much room is not.
-    this.reserve(text.length < 4096 ? text.length * 3 : Buffer.byteLength(text));
+    this.reserve(text.length < 4096 ? text.length * 3 : this.measure(text));
     this.length += this.bytes.write(text, this.length);
   }
 
@@ -269,7 +274,18 @@ export class Writer {
     if (this.length + size > this.capacity) this.grow(size);
   }
 
+  /** Throws unless `size` more bytes are within the limit. */
+  expect(size: number): void {
+    if (this.length + size > this.limit) throw PAST_LIMIT;
+  }
+
+  private measure(text: string): number {
+    this.expect(text.length);
+    return Buffer.byteLength(text);
+  }
+
   private grow(size: number): void {
+    this.expect(size);
     const bytes = Buffer.allocUnsafeSlow(Math.max(this.bytes.length * 2, this.length + size + 1024));
     this.bytes.copy(bytes, 0, 0, this.length);
     this.use(bytes, new DataView(bytes.buffer));

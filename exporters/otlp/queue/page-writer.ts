@@ -3,11 +3,13 @@ import type { RecordAttributes, Scope } from '../../../src/core/records/records.
 import type { Encoding } from '../encoding.js';
 import type { Command } from '../messages.js';
 import { ASLEEP, MAX_ENTRIES, PAGE_BYTES, Page, RESOURCE } from '../page.js';
-import { Writer } from '../protobuf/writer.js';
+import { PAST_LIMIT, Writer } from '../protobuf/writer.js';
 
 /** A page with less room than this is full. A record that is longer than its room has to be copied. */
 const MIN_ROOM = 4096;
 const MAX_SPARE_PAGES = 8;
+/** The most that a writer reserves and then does not use. */
+const SLACK = 16 * 1024;
 /** Stands in before the first record, and is full. */
 const NO_PAGE = Page.allocate(0);
 
@@ -39,12 +41,22 @@ export class PageWriter {
     private readonly send: (command: Command) => void,
   ) {}
 
-  /** Writes a record without committing it, and returns its size. */
-  write<R extends { scope: Scope }>(record: R, encode: (out: Writer, record: R) => void): number {
+  /** Writes a record without committing it, and returns its size. Well past `maxBytes` it gives up, with `Infinity`. */
+  write<R extends { scope: Scope }>(
+    record: R,
+    encode: (out: Writer, record: R) => void,
+    maxBytes: number,
+  ): number {
     if (this.entries > MAX_ENTRIES - 3 || this.page.bytes.length - this.end < MIN_ROOM) this.turn(PAGE_BYTES);
     this.enter(record.scope);
     const out = this.rewind();
-    encode(out, record);
+    out.limit = this.end + maxBytes + SLACK;
+    try {
+      encode(out, record);
+    } catch (error) {
+      if (error === PAST_LIMIT) return Infinity;
+      throw error;
+    }
     return out.length - this.end;
   }
 

@@ -2,6 +2,7 @@ import { report } from '../../../src/core/diagnostics.js';
 import { DeliveryCounts } from '../../../src/core/export/counts.js';
 import type { Delivery, Signal } from '../../../src/core/export/exporter.js';
 import { NO_ATTRIBUTES, type Scope } from '../../../src/core/records/records.js';
+import { MAX_RECORD_BYTES } from '../../../src/core/records/size.js';
 import type { Encoding } from '../encoding.js';
 import { jsonEncoding } from '../json/encoding.js';
 import type { Progress, Urgency } from '../messages.js';
@@ -11,9 +12,6 @@ import type { SignalSettings } from '../settings.js';
 import { addressOf } from '../transport/target.js';
 import type { Link } from './link.js';
 import { PageWriter } from './page-writer.js';
-
-/** No receiver that keeps to gRPC's usual 4 MiB could take more, with the resource and the scope. */
-export const MAX_RECORD_BYTES = 3.75 * 1024 * 1024;
 
 /** The application's end of one signal's queue. It appends, keeps the limits, and has the counts. */
 export class Queue {
@@ -30,7 +28,7 @@ export class Queue {
   private unannouncedBytes = 0;
   /** Records that failed where the stack may have no room for counting them properly. */
   private unencoded = 0;
-  private readonly maxRecordBytes: number;
+  readonly maxRecordBytes: number;
   /** Whether the user has been told that the queue is full, since it was last empty. */
   private warnedFull = false;
 
@@ -46,14 +44,15 @@ export class Queue {
 
   /**
    * Encodes a record that stands for `count` items, or counts why not. Returns false, having counted nothing, for
-   * several items that are too large together.
+   * one that is too large.
    */
   add<R extends { scope: Scope }>(record: R, encode: (out: Writer, record: R) => void, count = 1): boolean {
     const { pages, settings, counts } = this;
     let size = 0;
     try {
-      size = pages.write(record, encode);
-      if (size > this.maxRecordBytes || this.isFull(size)) return this.refuse(size, count);
+      size = pages.write(record, encode, this.maxRecordBytes);
+      if (size > this.maxRecordBytes) return false;
+      if (this.isFull(size)) return this.refuse(count);
       pages.commit(record.scope, count);
     } catch (error) {
       this.unencoded += count;
@@ -69,6 +68,12 @@ export class Queue {
       this.announce();
     else if (pages.unheard) this.wake('some');
     return true;
+  }
+
+  /** Counts a record that is too large and cannot be made smaller. */
+  refuseLarge(): void {
+    this.counts.refuse(1, 'too_large');
+    this.warn('too_large', 'a record is too large for one request; shorten it');
   }
 
   wake(urgency: Urgency): void {
@@ -121,13 +126,7 @@ export class Queue {
     this.link.poll();
   }
 
-  private refuse(size: number, count: number): boolean {
-    if (size > this.maxRecordBytes) {
-      if (count > 1) return false;
-      this.counts.refuse(1, 'too_large');
-      this.warn('too_large', 'a record is too large for one request; shorten it');
-      return true;
-    }
+  private refuse(count: number): true {
     this.counts.refuse(count, 'queue_full');
     // Replies that would make room are waiting if the application has not yielded to its event loop.
     this.link.poll();

@@ -12,6 +12,8 @@ const MAX_ECHO_LENGTH = 1000;
 /** A shorter statement could be a word of the message, and a shorter value could be anything of a bystander's. */
 const MIN_ECHO_LENGTH = 10;
 const MIN_BYSTANDER_VALUE_LENGTH = 4;
+/** The most that PostgreSQL's protocol can bind. */
+const MAX_PARAMETERS = 65_535;
 
 /** Makes a function that takes out of a message the values it may have echoed, from `inputs` or from a row. */
 export function echoMask(inputs: Inputs): Mask {
@@ -35,7 +37,9 @@ class Echoes {
     const { statement, dialect, values } = inputs;
     this.search = new ValueSearch(inputs);
     this.shown = dialect ? describeSql(statement, { dialect }).text : '';
-    this.isOpaque = Array.isArray(values) && values.some((value) => typeof value?.toPostgres === 'function');
+    this.isOpaque =
+      Array.isArray(values) &&
+      values.slice(0, MAX_PARAMETERS).some((value) => typeof value?.toPostgres === 'function');
   }
 
   mask(message: string, author: Author): string {

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { readSafely } from '../../core/input/inspect.js';
+import { toText } from '../../core/input/text.js';
 import { parseDocument, toAttributeValue } from '../../core/records/values.js';
 import { dialectNamed, type SqlDialect } from './dialects.js';
 import { BLOCK_COMMENT, END, Lexer, LINE_COMMENT, LITERAL, UNSURE } from './lexer.js';
@@ -19,6 +20,8 @@ export const MAX_MESSAGE_LENGTH = 2000;
 /** Characters of JSON that are parsed, for the values inside. */
 const MAX_PARSED = 1024 * 1024;
 const MAX_DEPTH = 64;
+/** A longer array is read by its keys, since it may be all holes. */
+const MAX_DENSE_LENGTH = 2 ** 24;
 
 const SHORT_ESCAPES: Readonly<Record<string, string>> = {
   n: '\n',
@@ -48,7 +51,7 @@ export class InputTexts {
   private value(value: unknown, depth: number): void {
     if (typeof value === 'string') this.text(value, depth);
     else if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean')
-      this.visit(String(value));
+      this.visit(toText(value));
     else if (typeof value === 'object' && value !== null && depth < MAX_DEPTH && !this.seen.has(value)) {
       this.seen.add(value);
       this.object(value, depth + 1);
@@ -58,8 +61,10 @@ export class InputTexts {
   private object(value: object, depth: number): void {
     if (ArrayBuffer.isView(value))
       this.bytes(Buffer.from(value.buffer, value.byteOffset, Math.min(value.byteLength, MAX_MESSAGE_LENGTH)));
-    else if (Array.isArray(value) || types.isSet(value) || types.isMap(value))
-      (value as unknown[]).forEach((item) => void this.value(item, depth));
+    else if (Array.isArray(value) && value.length <= MAX_DENSE_LENGTH)
+      for (const item of value) this.value(item, depth);
+    else if (types.isSet(value) || types.isMap(value))
+      for (const item of value.values()) this.value(item, depth);
     else if (types.isDate(value)) for (const text of [value.toJSON() ?? '', String(value)]) this.visit(text);
     else if (typeof readSafely(value, 'toJSON') === 'function')
       this.value(toAttributeValue(value, MAX_MESSAGE_LENGTH), depth);

@@ -14,20 +14,9 @@ import {
   WITH_COLUMNS,
   WITH_TARGET,
 } from './keywords.js';
+import { Levels } from './levels.js';
 import { LITERAL, SYMBOL, WORD } from './lexer.js';
-import { MAX_SUMMARY_LENGTH, type Operation, Summary } from './summary.js';
-
-/** Queries inside one another that are followed. */
-const MAX_LEVELS = 64;
-
-/** Where an operation stands. `EXTRACT(day FROM d)` is at a depth that has none, so its FROM names no table. */
-interface Level {
-  readonly operation: Operation;
-  readonly depth: number;
-  readonly isQuery: boolean;
-  /** What a comma stands between. In `'period'`, FROM is followed by a date. */
-  clause: 'tables' | 'assignments' | 'columns' | 'period' | undefined;
-}
+import { MAX_SUMMARY_LENGTH, Summary } from './summary.js';
 
 /** What the next word may be. A `'name'` is a target that cannot be a string. */
 type Wanted = 'name' | 'target' | 'object' | undefined;
@@ -35,8 +24,7 @@ type Wanted = 'name' | 'target' | 'object' | undefined;
 /** Follows the tokens of SQL far enough to know its operations, their targets, and where only a name can stand. */
 export class Outline {
   private readonly summary = new Summary();
-  private readonly levels: Level[] = [];
-  private depth = 0;
+  private readonly levels = new Levels();
   private hasQuery = false;
   private wants: Wanted;
   /** The keyword or the symbol before, or `''` for anything else. */
@@ -75,18 +63,12 @@ export class Outline {
     return this.summary.finish();
   }
 
-  /** The level at this very depth. */
-  private get level(): Level | undefined {
-    const level = this.levels[this.levels.length - 1];
-    return level?.depth === this.depth ? level : undefined;
-  }
-
   private mustBeName(end: number): boolean {
     const { previous, text } = this;
     if (this.wants === 'name' || previous === '.' || /^\.["`*a-z_]/i.test(text.slice(end, end + 2)))
       return true;
     if (previous === 'AS') return this.dialect.nameAfterAs;
-    const clause = this.level?.clause;
+    const clause = this.levels.current?.clause;
     if (clause === 'columns') return previous === '(' || previous === ',';
     return clause === 'assignments' && (previous === 'SET' || previous === ',') && this.isNext(end, '=');
   }
@@ -100,34 +82,30 @@ export class Outline {
     const { name } = this;
     if (name === '') return false;
     this.name = '';
-    const level = this.levels.at(-1);
+    const level = this.levels.innermost;
     if (level) this.summary.target(level.operation, name);
     return true;
   }
 
-  private enter(level: Level): void {
-    if (this.level) this.levels.pop();
-    if (this.levels.length < MAX_LEVELS) this.levels.push(level);
-  }
-
   private symbol(symbol: string, afterTarget: boolean): void {
-    const { level, wants } = this;
+    const { levels, wants } = this;
+    const level = levels.current;
     this.wants = symbol === ',' && level?.clause === 'tables' ? 'name' : undefined;
     if (symbol === '(' || symbol === '[' || symbol === '{') {
-      const depth = ++this.depth;
+      levels.open();
       if (symbol !== '(' || !level) return;
       if (wants === 'name' && level.clause === 'tables' && this.previous !== 'USING') {
-        this.enter({ ...level, depth });
+        levels.enter(level);
         this.wants = wants;
       } else if (afterTarget && WITH_COLUMNS.has(level.operation.keyword) && level.clause === undefined) {
-        this.enter({ ...level, depth, isQuery: false, clause: 'columns' });
+        levels.enter({ ...level, isQuery: false, clause: 'columns' });
       }
-    } else if ((symbol === ')' || symbol === ']' || symbol === '}') && this.depth > 0) {
-      if (level) this.levels.pop();
-      if (--this.depth === this.topDepth) [this.wants, this.topDepth] = ['name', -1];
+    } else if ((symbol === ')' || symbol === ']' || symbol === '}') && levels.depth > 0) {
+      levels.close();
+      if (levels.depth === this.topDepth) [this.wants, this.topDepth] = ['name', -1];
     } else if (symbol === ';') {
       this.summary.endStatement();
-      this.levels.length = this.depth = 0;
+      levels.clear();
       this.hasQuery = false;
       this.topDepth = -1;
     }
@@ -144,7 +122,7 @@ export class Outline {
     }
     if (wants !== undefined && this.isFiller(word)) return;
     this.wants = undefined;
-    if (wants !== undefined && word === 'TOP' && this.isNext(end, '(')) this.topDepth = this.depth;
+    if (wants !== undefined && word === 'TOP' && this.isNext(end, '(')) this.topDepth = this.levels.depth;
     else if (wants !== undefined && !isQuery && this.canBeTarget(word))
       this.name = this.text.slice(start, end);
     else if (
@@ -167,18 +145,18 @@ export class Outline {
   }
 
   private begin(keyword: string, text: string, isQuery: boolean): void {
-    const { depth } = this;
+    const { depth } = this.levels;
     const operation = { keyword, text, depth, shown: false };
     // A later query is shown with its target. One that has none is a row, as in `SELECT 1 UNION ALL SELECT 2`.
     if (!this.hasQuery) this.summary.show(operation);
     this.hasQuery ||= isQuery;
-    this.enter({ operation, depth, isQuery, clause: undefined });
+    this.levels.enter({ operation, isQuery, clause: undefined });
     if (WITH_TARGET.has(keyword)) this.wants = BEFORE_NAME.has(keyword) ? 'name' : 'target';
     else if (DEFINITIONS.has(keyword)) this.wants = 'object';
   }
 
   private clause(word: string): void {
-    const { level } = this;
+    const level = this.levels.current;
     if (!level) return;
     // `WITH` opens a query after a parenthesis, and is a table's hint elsewhere.
     if (ENDS_CLAUSE.has(word) || (word === 'WITH' && this.previous === '(')) level.clause = undefined;

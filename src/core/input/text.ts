@@ -1,52 +1,69 @@
+import { shorten, TRUNCATED } from './cutting.js';
+
+export { copyText, shorten, TRUNCATED, truncate } from './cutting.js';
+
 // C0 and C1 controls, line separators, and the marks that reorder the text around them.
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
 const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
+/** Characters escaped at a time. `replace` lists all of its matches first, at many times their size. */
+const CHUNK_LENGTH = 16 * 1024;
+
 /** Makes text safe for one line of a terminal. Inside a JSON string, the escapes are JSON's own. */
 export function escapeControls(text: string): string {
+  let escaped = '';
+  for (let at = 0; at < text.length; at += CHUNK_LENGTH)
+    escaped += escapeChunk(text.slice(at, at + CHUNK_LENGTH));
+  return escaped;
+}
+
+function escapeChunk(text: string): string {
   return text.replace(
     UNPRINTABLE,
     (character) => SHORT_ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
 }
 
-/** Keeps the first `limit` code points. */
-export function truncate(text: string, limit: number): string {
-  if (text.length <= limit) return text;
-  let end = 0;
-  for (let kept = 0; kept < limit && end < text.length; kept++) {
-    end += (text.codePointAt(end) as number) > 0xffff ? 2 : 1;
-  }
-  return copyText(text.slice(0, end));
-}
-
-/** The same text in memory of its own. A slice, or a sum of slices, keeps alive all of what it was taken from. */
-export function copyText(text: string): string {
-  // To slice a sum, V8 first writes it out as one new string.
-  return ` ${text}`.slice(1);
-}
-
-/** Ends what has been cut to one of the fixed limits. */
-export const TRUNCATED = '[Truncated]';
-
-/** Cuts `text` to `limit` UTF-16 units with the mark, between two words if it can: half of a secret matches no pattern. */
-export function shorten(text: string, limit: number): string {
-  if (text.length <= limit) return text;
-  const end = Math.max(0, limit - TRUNCATED.length);
-  const earliest = Math.max(end - 256, end >> 1);
-  let gap = end;
-  while (gap > earliest && text.charCodeAt(gap) > 0x20) gap--;
-  return copyText(text.slice(0, gap > earliest ? gap : end).toWellFormed() + TRUNCATED);
-}
-
 /** `String(value)` for values that may refuse to be one. */
 export function toText(value: unknown): string {
+  if (typeof value === 'string') return value;
+  // Writing out a very large number takes more than linear time.
+  if (typeof value === 'bigint' && BigInt.asIntN(16_384, value) !== value) return TRUNCATED;
   try {
-    return String(value);
+    return isPlainArray(value) ? joinItems(value) : String(value);
   } catch {
     return '[Unreadable]';
   }
+}
+
+/** Characters in the text of an array. One whose rows are shared has a text far larger than itself. */
+const MAX_JOINED_LENGTH = 64 * 1024;
+
+function isPlainArray(value: unknown): value is unknown[] {
+  return Array.isArray(value) && value.toString === Array.prototype.toString;
+}
+
+function joinItems(array: unknown[]): string {
+  let text = '';
+  let steps = 0;
+  const ancestors = new Set<unknown>();
+  const add = (items: unknown[]): void => {
+    ancestors.add(items);
+    for (
+      let at = 0;
+      at < items.length && text.length <= MAX_JOINED_LENGTH && ++steps <= MAX_JOINED_LENGTH;
+      at++
+    ) {
+      const item = items[at];
+      if (at > 0) text += ',';
+      if (!isPlainArray(item)) text += String(item ?? '').slice(0, MAX_JOINED_LENGTH + 1);
+      else if (!ancestors.has(item)) add(item);
+    }
+    ancestors.delete(items);
+  };
+  add(array);
+  return shorten(steps > MAX_JOINED_LENGTH ? text + TRUNCATED : text, MAX_JOINED_LENGTH);
 }
 
 /** The message of anything that can be thrown. */

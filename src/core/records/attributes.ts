@@ -1,5 +1,6 @@
 import { report } from '../diagnostics.js';
 import { readSafely } from '../input/inspect.js';
+import { Copier, MAX_VALUE_SIZE } from './copier.js';
 import type { AttributeValue, RecordAttributes } from './records.js';
 import { setOwn, toAttributeValue } from './values.js';
 
@@ -11,6 +12,13 @@ export interface AttributeLimits {
 
 export const UNLIMITED: AttributeLimits = { count: Infinity, valueLength: Infinity };
 
+/** What an array or an object may take when those before it have used up the room of the list. */
+const MIN_VALUE_SIZE = 64 * 1024;
+/** Items read from an array that is given in place of the attributes. */
+const MAX_INDEXES = 10_000;
+/** OTLP's counts have 32 bits. */
+export const MAX_COUNT = 2 ** 32 - 1;
+
 /**
  * Attributes as one flat array: key, value, key, value. Appending to it costs the same at every call site,
  * while an object with ever-changing keys defeats V8's inline caches, both to fill and to encode.
@@ -18,6 +26,8 @@ export const UNLIMITED: AttributeLimits = { count: Infinity, valueLength: Infini
 export class AttributeList {
   readonly entries: AttributeValue[] = [];
   droppedAttributesCount = 0;
+  /** Shared by its arrays, objects and bytes, which may all be one and the same. */
+  private room = MAX_VALUE_SIZE;
 
   set(key: string, value: unknown, limits: AttributeLimits): void {
     if (typeof key === 'string') this.put(key, value, limits, this.entries.length);
@@ -29,13 +39,19 @@ export class AttributeList {
     if (typeof source !== 'object' || source === null) return;
     // The keys of one object are distinct, so only those that were here before need comparing.
     const before = this.entries.length;
+    const dropped = this.droppedAttributesCount;
     try {
+      if (ArrayBuffer.isView(source) || Array.isArray(source) || source instanceof String) {
+        this.setIndexes(source as ArrayLike<unknown>, limits, before);
+        return;
+      }
       for (const key in source) {
         // biome-ignore lint/suspicious/noPrototypeBuiltins: in this very form, V8 answers it from the loop for free
         if (Object.prototype.hasOwnProperty.call(source, key))
           this.put(key, (source as Record<string, unknown>)[key], limits, before);
       }
     } catch {
+      this.droppedAttributesCount = dropped;
       this.setAllSafely(source, limits);
     }
   }
@@ -68,9 +84,25 @@ export class AttributeList {
     const { entries } = this;
     let at = 0;
     while (at < searchEnd && entries[at] !== key) at += 2;
-    if (at < searchEnd) entries[at + 1] = toAttributeValue(value, limits.valueLength);
+    if (at < searchEnd) entries[at + 1] = this.copy(value, limits, false);
     else if (entries.length >= limits.count * 2 || key === '') this.droppedAttributesCount++;
-    else entries.push(key, toAttributeValue(value, limits.valueLength));
+    else entries.push(key, this.copy(value, limits, true));
+  }
+
+  private copy(value: unknown, { valueLength }: AttributeLimits, isNew: boolean): AttributeValue {
+    if (typeof value !== 'object') return toAttributeValue(value, valueLength);
+    const copier = new Copier(valueLength, Math.max(this.room, MIN_VALUE_SIZE));
+    const copy = copier.copy(value);
+    if (isNew) this.room = Math.max(0, copier.room);
+    return copy;
+  }
+
+  /** To list the keys of a Buffer is to make a string for each of its bytes. */
+  private setIndexes(source: ArrayLike<unknown>, limits: AttributeLimits, searchEnd: number): void {
+    const { length = 0 } = source;
+    const read = Math.min(length, limits.count, MAX_INDEXES);
+    for (let at = 0; at < read; at++) this.put(String(at), readSafely(source, at), limits, searchEnd);
+    this.droppedAttributesCount = Math.min(this.droppedAttributesCount + length - read, MAX_COUNT);
   }
 
   /** The slow way, for a source with a getter or a proxy trap that throws. */

@@ -53,7 +53,8 @@ export function maskWhenRecorded(error: unknown, mask: Mask, trace = currentTrac
     if (typeof owner === 'object' && owner !== null)
       failures.set(owner, [...(failures.get(owner) ?? []).slice(1 - MAX_FAILURES), { head, mask }]);
   }
-  if (head.length < MIN_HEAD_LENGTH) return;
+  const hasOwnWords = typeof error === 'string' || readSafely(error as object, 'message') === message;
+  if (!hasOwnWords || head.length < MIN_HEAD_LENGTH) return;
   known.delete(head);
   known.set(head, { safe: copyText(apply(mask, message).slice(0, 2048)), mask: new WeakRef(mask) });
   for (const oldest of known.keys()) if (known.size <= MAX_KNOWN || !known.delete(oldest)) break;
