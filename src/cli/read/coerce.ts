@@ -1,6 +1,12 @@
 // Reads fields of data that anyone may have written. What is absent has its default; what is wrong throws.
 
-import type { LogRecord, MetricRecord, SpanRecord } from '../../core/records/records.js';
+import { messageOf } from '../../core/input/text.js';
+import {
+  countPoints,
+  type LogRecord,
+  type MetricRecord,
+  type SpanRecord,
+} from '../../core/records/records.js';
 import { isObject } from '../../core/settings/options.js';
 
 export type Fields = Record<string, unknown>;
@@ -10,12 +16,28 @@ export interface Records {
   spans: SpanRecord[];
   logs: LogRecord[];
   metrics: MetricRecord[];
-  /** Why some of it is missing. */
+  /** What was wrong with it. */
   problems: string[];
+  /** How many spans, logs and metric points the problems cost. */
+  rejected: number;
 }
 
 export function noRecords(): Records {
-  return { spans: [], logs: [], metrics: [], problems: [] };
+  return { spans: [], logs: [], metrics: [], problems: [], rejected: 0 };
+}
+
+export function countRecords({ spans, logs, metrics }: Records): number {
+  return spans.length + logs.length + countPoints(metrics);
+}
+
+/** Runs `read`. If that throws, the record called `name` is counted as left out, and the others go on. */
+export function attempt(records: Records, name: string, read: () => void): void {
+  try {
+    read();
+  } catch (error) {
+    records.problems.push(`${name} is left out: ${messageOf(error)}`);
+    records.rejected++;
+  }
 }
 
 export function fields(value: unknown): Fields {
@@ -31,18 +53,35 @@ export function items(value: unknown): unknown[] {
 }
 
 export function text(value: unknown): string {
-  return typeof value === 'object' || value === undefined ? '' : String(value);
+  if (value === undefined || value === null) return '';
+  if (typeof value === 'object') throw new Error('text was expected');
+  return String(value);
+}
+
+/** One of `names`, in any letter case. The first stands for a value that is absent. */
+export function oneOf<Name extends string>(value: unknown, names: readonly Name[]): Name {
+  const given = text(value).toLowerCase();
+  const name = names.find((each) => given === '' || each.toLowerCase() === given);
+  if (name === undefined) throw new Error(`"${text(value)}" is none of ${names.join(', ')}`);
+  return name;
 }
 
 export function number(value: unknown): number {
-  const parsed = Number(value ?? 0);
-  if (Number.isNaN(parsed) && value !== 'NaN' && !Number.isNaN(value))
-    throw new Error('a number was expected');
+  if (value === undefined || value === null) return 0;
+  if (typeof value === 'number') return value;
+  const parsed = typeof value === 'string' && value.trim() !== '' ? Number(value) : NaN;
+  if (Number.isNaN(parsed) && value !== 'NaN') throw new Error('a number was expected');
   return parsed;
 }
 
 export function optionalNumber(value: unknown): number | undefined {
   return value === undefined || value === null ? undefined : number(value);
+}
+
+/** A number for which 0 would be a wrong default. */
+export function requiredNumber(value: unknown, name: string): number {
+  if (value === undefined || value === null) throw new Error(`it has no ${name}`);
+  return number(value);
 }
 
 /** An id of `size` bytes, as hex in either case, as bytes, or as the base64 that generic encoders write. */
@@ -60,6 +99,24 @@ export function requiredId(value: unknown, size: number): string {
   const found = id(value, size);
   if (found === undefined) throw new Error('a span has no id');
   return found;
+}
+
+/** A histogram need not have a sum. NaN stands for none, and stays NaN whatever is added to it. */
+export function histogramSum(value: unknown, count: number): number {
+  return optionalNumber(value) ?? (count === 0 ? 0 : NaN);
+}
+
+/** A histogram's explicit buckets. One that has none is given a single bucket for all of its `count`. */
+export function explicitBuckets(
+  givenBounds: unknown,
+  givenCounts: unknown,
+  count: number,
+): { bounds: number[]; counts: number[] } {
+  const [bounds, counts] = [items(givenBounds).map(number), items(givenCounts).map(number)];
+  if (counts.length === 0) return { bounds: [], counts: [count] };
+  if (counts.length !== bounds.length + 1)
+    throw new Error(`it has ${counts.length} buckets for ${bounds.length} bounds`);
+  return { bounds, counts };
 }
 
 export function checkedTime(milliseconds: number): number {

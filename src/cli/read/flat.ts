@@ -9,15 +9,19 @@ import {
 } from '../../core/records/records.js';
 import {
   checkedTime,
+  explicitBuckets,
   type Fields,
   fields,
+  histogramSum,
   id,
   items,
   noRecords,
   number,
+  oneOf,
   optionalNumber,
   type Records,
   requiredId,
+  requiredNumber,
   text,
 } from './coerce.js';
 
@@ -38,12 +42,13 @@ function identityOf(owner: Fields): { traceId: string; spanId: string; traceFlag
 }
 
 function toMetric(line: Fields, origin: { resource: RecordAttributes; scope: Scope }): MetricRecord {
+  const type = oneOf(line.kind, ['gauge', 'counter', 'upDownCounter', 'histogram', 'exponentialHistogram']);
   const header = {
     ...origin,
     name: text(line.name),
     description: text(line.description),
     unit: text(line.unit),
-    temporality: line.temporality === 'delta' ? 'delta' : 'cumulative',
+    temporality: oneOf(line.temporality, ['cumulative', 'delta']),
     integer: false,
     time: time(line.time),
   } as const;
@@ -59,19 +64,19 @@ function toMetric(line: Fields, origin: { resource: RecordAttributes; scope: Sco
   const summary = {
     ...point,
     count: number(line.count),
-    sum: number(line.sum),
+    sum: histogramSum(line.sum, number(line.count)),
     min: optionalNumber(line.min),
     max: optionalNumber(line.max),
   };
   const numbers = (list: unknown): number[] => items(list).map(number);
-  if (line.kind === 'histogram') {
+  if (type === 'histogram') {
     return {
       ...header,
-      type: 'histogram',
-      points: [{ ...summary, bounds: numbers(line.bounds), counts: numbers(line.counts) }],
+      type,
+      points: [{ ...summary, ...explicitBuckets(line.bounds, line.counts, summary.count) }],
     };
   }
-  if (line.kind === 'exponentialHistogram') {
+  if (type === 'exponentialHistogram') {
     const [positive, negative] = [fields(line.positive), fields(line.negative)];
     const shape = {
       scale: number(line.scale),
@@ -79,10 +84,9 @@ function toMetric(line: Fields, origin: { resource: RecordAttributes; scope: Sco
       positive: { offset: number(positive.offset), counts: numbers(positive.counts) },
       negative: { offset: number(negative.offset), counts: numbers(negative.counts) },
     };
-    return { ...header, type: 'exponentialHistogram', points: [{ ...summary, ...shape }] };
+    return { ...header, type, points: [{ ...summary, ...shape }] };
   }
-  const type = line.kind === 'counter' || line.kind === 'upDownCounter' ? line.kind : 'gauge';
-  return { ...header, type, points: [{ ...point, value: number(line.value) }] };
+  return { ...header, type, points: [{ ...point, value: requiredNumber(line.value, 'value') }] };
 }
 
 export function isFlat({ type, time }: Fields): boolean {
@@ -91,9 +95,15 @@ export function isFlat({ type, time }: Fields): boolean {
 
 export function readFlat(line: Fields): Records {
   const records = noRecords();
+  const scope = fields(line.scope);
   const origin = {
     resource: fields(line.resource) as RecordAttributes,
-    scope: { name: text(fields(line.scope).name) },
+    scope: {
+      name: text(scope.name),
+      version: text(scope.version) || undefined,
+      schemaUrl: text(scope.schemaUrl) || undefined,
+      attributes: scope.attributes ? (fields(scope.attributes) as RecordAttributes) : undefined,
+    },
   };
   const at = time(line.time);
   if (line.type === 'metric') records.metrics.push(toMetric(line, origin));
@@ -118,12 +128,13 @@ export function readFlat(line: Fields): Records {
       ...attributesOf(line),
       parentSpanId: id(line.parent_span_id, 8),
       parentIsRemote: false,
+      traceState: text(line.trace_state) || undefined,
       name: text(line.name),
-      kind: SPAN_KINDS.find((kind) => kind === line.kind) ?? 'internal',
+      kind: oneOf(line.kind, SPAN_KINDS),
       startTime: at,
-      endTime: checkedTime(at + number(line.duration_ms)),
+      endTime: checkedTime(at + requiredNumber(line.duration_ms, 'duration')),
       status: {
-        code: STATUSES.find((code) => code === line.status) ?? 'unset',
+        code: oneOf(line.status, STATUSES),
         message: text(line.status_message) || undefined,
       },
       events: items(line.events)

@@ -10,6 +10,8 @@ export const OVERFLOW_KEY = 'overflow';
 export class Series {
   /** What has been handed to the delta readers. Without any, `live` is the whole total. */
   settled: Aggregate | undefined = undefined;
+  /** Whether a callback reports its value. */
+  isObserved = false;
   private countSeen = -1;
   private seenAt = 0;
 
@@ -32,7 +34,7 @@ export class Series {
   /** The time since a call of this method first saw the series as it is now. */
   idleFor(time: number): number {
     const count = this.live.count + (this.settled?.count ?? 0);
-    if (count !== this.countSeen) {
+    if (count !== this.countSeen || time < this.seenAt) {
       this.countSeen = count;
       this.seenAt = time;
     }
