@@ -40,7 +40,8 @@ describe('a record that is too large', () => {
     const inbox = await httpReceiver();
     const exporter = otlpExporter({ endpoint: inbox.url, maxQueueBytes: 5000 });
     const { flush, stats } = startQuietly({ exporters: [exporter] });
-    for (const id of ['a', 'b'.repeat(6000)]) newCounterVec('some_total', 'help', ['id']).labels(id).inc();
+    for (const size of [1, 6000])
+      newCounterVec(`some_${size}_total`, 'h'.repeat(size), ['id']).labels('a').inc();
     await flush();
     expect(stats().exporters[0].metrics).toMatchObject({ exported: 1, reasons: { too_large: 1 } });
   });
