@@ -1,7 +1,7 @@
-import { jsonEncoding } from '../../exporters/otlp/json/encoding.js';
-import { protobufEncoding } from '../../exporters/otlp/protobuf/encoding.js';
-import { Writer } from '../../exporters/otlp/protobuf/writer.js';
-import { encodingOf, REQUEST_FORMATS } from '../../exporters/otlp/requests/index.js';
+import type { Encoding } from '../../exporters/otlp/encoding.js';
+import type { Writer } from '../../exporters/otlp/protobuf/writer.js';
+import { encodingOf } from '../../exporters/otlp/requests/index.js';
+import { singleRequest } from '../../exporters/otlp/single-request.js';
 import { attemptRequest, postThrough } from '../../exporters/otlp/transport/attempt.js';
 import { Connections } from '../../exporters/otlp/transport/connections.js';
 import type { Outcome } from '../../exporters/otlp/transport/outcome.js';
@@ -18,14 +18,13 @@ import { MAX_DELAY_MS } from '../core/settings/options.js';
 
 const scope = ownScope('doctor');
 
-function testRequest(
+function writeTestRecord(
+  encoding: Encoding,
+  out: Writer,
   signal: Signal,
-  { protocol }: Target,
   resource: RecordAttributes,
   span: SpanIdentity,
-): Uint8Array[] {
-  const encoding = protocol === 'http/json' ? jsonEncoding : protobufEncoding;
-  const out = new Writer();
+): void {
   const time = now();
   if (signal === 'spans') encoding.span(out, new CompactSpan(span, scope, 'tercet doctor', 0, time));
   else if (signal === 'logs')
@@ -47,17 +46,6 @@ function testRequest(
       points: [{ attributes: {}, startTime: time, exemplars: [], value: 1 }],
     });
   }
-  const part = (write: (into: Writer) => void): Uint8Array => {
-    const into = new Writer();
-    write(into);
-    return into.written();
-  };
-  const group = { scope: part((into) => encoding.scope(into, scope, signal)), runs: [out.written()] };
-  return REQUEST_FORMATS[encodingOf(protocol)].wrap(
-    signal,
-    part((into) => encoding.resource(into, resource, signal)),
-    [group],
-  );
 }
 
 /** Sends one test record, once, in the way that the exporter would. */
@@ -71,7 +59,9 @@ export async function probe(
   const outcome = attemptRequest(
     postThrough(connections),
     target,
-    testRequest(signal, target, resource, span),
+    singleRequest(encodingOf(target.protocol), { signal, scope, resource }, (encoding, out) =>
+      writeTestRecord(encoding, out, signal, resource, span),
+    ),
   );
   // The attempt has its own timeout, but keeps nothing alive while it waits.
   await within(MAX_DELAY_MS, outcome);
