@@ -23,17 +23,19 @@ function generate(path, name, value) {
   writeFileSync(path, `${note}\nexport const ${name}: ${typeof value} = ${JSON.stringify(value)};\n`);
 }
 
-/** The sending thread is started from a string, which survives any bundler. */
-async function generateThread() {
+/** A thread is started from a string, which survives any bundler. It can load no package. */
+async function generateThread(input, name) {
   const { output } = await build({
-    input: 'exporters/otlp/sender/main.ts',
+    input,
     platform: 'node',
     external,
+    treeshake: { moduleSideEffects: false },
     plugins: [builtinsWithoutRequire],
     output: { format: 'cjs', strict: true, comments: false },
     write: false,
   });
-  generate('exporters/otlp/sender/main.generated.ts', 'THREAD_SOURCE', output[0].code);
+  if (output[0].code.includes('require(')) throw new Error(`${input} has come to need a package`);
+  generate(input.replace(/ts$/, 'generated.ts'), name, output[0].code);
 }
 
 /** Builds one file. `apart` names those of our own modules that it is to load at run time. */
@@ -75,7 +77,8 @@ generate(
   'REVISION',
   Number(/Revision (\d+)/.exec(readFileSync('public-api.txt', 'utf8'))[1]),
 );
-await generateThread();
+await generateThread('exporters/otlp/sender/main.ts', 'THREAD_SOURCE');
+await generateThread('src/stalls/watcher.ts', 'WATCHER_SOURCE');
 generate('src/cli/html/live/script.generated.ts', 'SCRIPT_SOURCE', await bundleBrowserScript());
 await bundle('src/kernel/implementation.ts', 'dist/implementation.js');
 await bundle('src/kernel/find.ts', 'dist/kernel.js', { apart: ['./implementation.js'] });

@@ -1,3 +1,4 @@
+import { STALL } from '../../src/core/export/stalls.js';
 import {
   type AttributeValue,
   type LogRecord,
@@ -15,9 +16,6 @@ const MAX_INDENT_LEVELS = 16;
 const MAX_VALUE_LENGTH = 120;
 const MAX_BODY_LENGTH = 2000;
 const STACK_LINES = 4;
-
-/** The name of the log record and of the span event that tell of a blocked event loop. */
-export const STALL = 'tercet.stall';
 
 /** What a span's name already says, or what is rarely why someone looks. `verbose` shows these too. */
 const ROUTINE =

@@ -6,6 +6,7 @@ import {
   SIGNALS,
   type Signal,
 } from '../../src/core/export/exporter.js';
+import { STALL } from '../../src/core/export/stalls.js';
 import { type CompactLog, type CompactSpan, compactSinks } from '../../src/core/records/compact.js';
 import { cutToFit } from '../../src/core/records/cut.js';
 import {
@@ -76,7 +77,9 @@ export function otlpExporter(options: OtlpOptions = {}): Exporter {
     span(span: CompactSpan): void {
       if (!spans.add(span, spans.encoding.span)) addCut(spans, span.toRecord(NO_ATTRIBUTES), addSpanRecord);
     },
+    listenForStalls: (): void => client?.listenForStalls(),
     log(log: CompactLog): void {
+      if (log.eventName === STALL && client?.hasStall(log)) return;
       if (!logs.add(log, logs.encoding.log)) addCut(logs, log.toRecord(NO_ATTRIBUTES), addLogRecord);
     },
   };

@@ -45,10 +45,14 @@ export type Command =
   /** What the function gave; nothing if it failed. */
   | { readonly type: 'headers'; readonly headers: Headers | undefined }
   | { readonly type: 'dispatched'; readonly id: number; readonly result: Answer | Failure }
+  /** From now on, the records of stalls come from the thread that watches for them too. */
+  | { readonly type: 'stalls'; readonly claims: BigInt64Array }
   | { readonly type: 'close' };
 
 /** A change in the whereabouts of one signal's records. */
 export interface Progress {
+  /** Taken from another thread than the application's, and now in memory. */
+  readonly accepted?: number;
   readonly exported?: number;
   readonly dropped?: readonly [count: number, reason: string];
   /** Records and their encoded bytes that no longer count against the memory queue. */

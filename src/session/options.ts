@@ -27,6 +27,7 @@ import type { RedactOptions } from '../pipeline/stages/redaction.js';
 import type { TailSamplingOptions } from '../pipeline/stages/tail-sampling.js';
 import { aPropagator, type PropagatorName } from '../propagation/propagators.js';
 import { aDetector, type ResourceDetector } from '../resource/detectors.js';
+import type { StallOptions } from '../stalls/stalls.js';
 import { aSampler, type Sampler } from '../trace/sampler.js';
 
 /** How Tercet runs. Every option is optional, and each beats the variable that says the same. */
@@ -63,6 +64,8 @@ export interface StartOptions extends AutomaticOptions {
   runtimeMetrics?: boolean;
   /** Given in the primary and in its cluster workers or threads, or in each PM2 instance, one scrape has them all. Off by default. */
   mergeWorkers?: boolean | MergeOptions;
+  /** Reports the code that blocks the event loop, while it does. Default `TERCET_STALL_MS`, or off. */
+  stalls?: boolean | StallOptions;
   /** Tercet's own counts, as `otel.sdk.*` metrics. Default true. */
   sdkMetrics?: boolean;
   /** Delivers what is pending at an exit, a crash, SIGTERM and SIGINT. Default true. */
@@ -98,6 +101,7 @@ export function checkStartOptions(options: StartOptions): void {
     ...AUTOMATIC_CHECKS,
     runtimeMetrics: aBoolean,
     mergeWorkers: either(aBoolean, anObject),
+    stalls: either(aBoolean, anObject),
     sdkMetrics: aBoolean,
     exitHooks: aBoolean,
     shutdownTimeoutMs: aDelay,

@@ -1,6 +1,7 @@
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { inheritContext } from '../core/context/storage.js';
 import type { Exporter } from '../core/export/exporter.js';
+import { compactSinks } from '../core/records/compact.js';
 import { type RecordLimits, resolveLimits, withoutLengthLimits } from '../core/records/limits.js';
 import { LOG_LEVELS, type LogLevel, SEVERITIES, TRACE } from '../core/records/severity.js';
 import { nesting } from '../core/records/values.js';
@@ -19,10 +20,11 @@ import { startSdkMetrics } from '../pipeline/sdk-metrics.js';
 import { contextFromEnvironment } from '../propagation/environment.js';
 import { configurePropagators } from '../propagation/propagators.js';
 import { detectResource } from '../resource/resource.js';
+import { resolveStallThreshold, Stalls } from '../stalls/stalls.js';
 import { openSpans } from '../trace/open-spans.js';
 import { toDecider } from '../trace/sampler.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
-import { tracing } from '../trace/state.js';
+import { bothWatchers, tracing } from '../trace/state.js';
 import { lead } from './api/follow.js';
 import type { StartOptions } from './options.js';
 import { type RunningSession, running, type Telemetry } from './running.js';
@@ -39,6 +41,7 @@ export class Session implements RunningSession {
   private readonly limitMs: number;
   private readonly limits: RecordLimits;
   private readonly pipeline: Pipeline;
+  private readonly stalls: Stalls | undefined;
   private readonly hooks: ExitHooks | undefined;
   /** What stops each source of telemetry that this session has switched on. */
   private readonly stops: readonly (() => void)[];
@@ -50,6 +53,7 @@ export class Session implements RunningSession {
     const resource = detectResource(options);
     const exportLimits = resolveLimits(options.limits);
     const sampler = toDecider('start(): sampler', options.sampler ?? samplerFromEnvironment());
+    const stallThresholdMs = resolveStallThreshold(options.stalls);
     const beginTracing = prepareTracing(options);
     this.limitMs = options.shutdownTimeoutMs ?? DEFAULT_SHUTDOWN_TIMEOUT_MS;
     this.limits = options.redact ? withoutLengthLimits(exportLimits) : exportLimits;
@@ -64,13 +68,17 @@ export class Session implements RunningSession {
       : undefined;
     this.pipeline.add(processors ? [...exporters, processors.exporter] : exporters);
 
+    this.stalls =
+      stallThresholdMs === undefined ? undefined : Stalls.watch(stallThresholdMs, resource.attributes);
+    this.offerStalls(exporters);
+
     connectContext(options);
     nesting.maxDepth = exportLimits.depth;
     tracing.settings = {
       sink: this.pipeline.stages.spans,
       limits: this.limits,
       sampler,
-      watcher: processors,
+      watcher: bothWatchers(this.stalls, processors),
     };
     this.connectLogs();
     exemplarPolicy.filter = readChoice('OTEL_METRICS_EXEMPLAR_FILTER', EXEMPLAR_FILTERS) ?? 'trace_based';
@@ -95,6 +103,7 @@ export class Session implements RunningSession {
     if (this.pipeline.has(exporter))
       throw new TypeError(`addExporter(): "${exporter.name}" is running already; add it once`);
     this.pipeline.add([exporter]);
+    this.offerStalls([exporter]);
     this.connectLogs();
     configureStore(store.views, store.resource);
     let removed: Promise<void> | undefined;
@@ -108,6 +117,10 @@ export class Session implements RunningSession {
   setLogLevel(level: LogLevel): void {
     this.logLevel = level;
     this.connectLogs();
+  }
+
+  private offerStalls(exporters: readonly Exporter[]): void {
+    for (const exporter of this.stalls ? exporters : []) compactSinks.get(exporter)?.listenForStalls?.();
   }
 
   private connectLogs(): void {
@@ -125,6 +138,7 @@ export class Session implements RunningSession {
   private close(): Promise<void> {
     const { hooks, pipeline } = this;
     hooks?.shuttingDown();
+    this.stalls?.stop();
     // This runs the metric callbacks at once, so their sources can stop straight after.
     const closed = pipeline.close(this.limitMs);
     for (const stop of this.stops) stop();

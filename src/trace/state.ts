@@ -36,3 +36,20 @@ export const tracing = {
   /** Spans that are recording now. */
   live: 0,
 };
+
+export function bothWatchers(
+  first: SpanWatcher | undefined,
+  second: SpanWatcher | undefined,
+): SpanWatcher | undefined {
+  if (!first || !second) return first ?? second;
+  return {
+    started(...args) {
+      first.started(...args);
+      second.started(...args);
+    },
+    ending(data) {
+      first.ending(data);
+      second.ending(data);
+    },
+  };
+}

@@ -15,6 +15,7 @@ const LAYERS = {
   integrations: 3,
   pipeline: 4,
   exit: 5,
+  stalls: 5,
   session: 6,
   testing: 7,
 };
@@ -24,7 +25,7 @@ const partOf = (path) => (path.startsWith('exporters') ? 'exporters' : path.spli
 function mayImport(from, to) {
   if (from === to) return true;
   if (from === 'exporters') return to === 'core';
-  if (to === 'exporters') return ['start.ts', 'cli', 'kernel', 'edge'].includes(from);
+  if (to === 'exporters') return ['start.ts', 'cli', 'kernel', 'edge', 'stalls'].includes(from);
   return !(from in LAYERS) || LAYERS[to] < LAYERS[from];
 }
 

@@ -1,7 +1,9 @@
 import { untraced } from '../../../src/core/context/storage.js';
 import { report } from '../../../src/core/diagnostics.js';
 import type { Counts, Exporter, LoopNeed, Signal } from '../../../src/core/export/exporter.js';
+import { claimStall } from '../../../src/core/export/stalls.js';
 import { realMonotonic } from '../../../src/core/platform/clock.js';
+import { threadObstacle } from '../../../src/core/platform/threads.js';
 import { pause, sleep } from '../../../src/core/platform/timers.js';
 import type { Command, SenderEvent, SenderSettings, SpoolSettings } from '../messages.js';
 import type { OtlpOptions } from '../options.js';
@@ -10,7 +12,6 @@ import { type Dispatcher, dispatch } from './dispatch.js';
 import { HeaderSource } from './header-source.js';
 import { Link, type LinkOwner } from './link.js';
 import { Queue } from './queue.js';
-import { threadObstacle } from './thread.js';
 import { currentTrust } from './trust.js';
 
 const POLL_MS = 1;
@@ -30,6 +31,7 @@ export class Client implements LinkOwner {
   private readonly link = new Link(this);
   private readonly headers: HeaderSource | undefined;
   private spool: SpoolSettings | undefined = undefined;
+  private stallClaims: BigInt64Array | undefined = undefined;
   private flushes = 0;
   /** The ids of the latest flushes that the sender has taken, and has finished. */
   private taken = 0;
@@ -67,6 +69,18 @@ export class Client implements LinkOwner {
       pause(1)
     )
       this.link.poll();
+  }
+
+  listenForStalls(): void {
+    if (!this.queues.has('logs')) return;
+    this.stallClaims = new BigInt64Array(new SharedArrayBuffer(8));
+    this.link.send({ type: 'stalls', claims: this.stallClaims });
+    this.link.startIn(0);
+  }
+
+  /** Whether the sender has had this record of a stall from the thread that watches for them. */
+  hasStall({ time }: { time: number }): boolean {
+    return this.stallClaims !== undefined && !claimStall(this.stallClaims, time);
   }
 
   async flush(deadline: AbortSignal): Promise<void> {

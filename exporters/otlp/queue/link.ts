@@ -3,10 +3,11 @@ import { report } from '../../../src/core/diagnostics.js';
 import { SIGNALS } from '../../../src/core/export/exporter.js';
 import { messageOf } from '../../../src/core/input/text.js';
 import { realMonotonic } from '../../../src/core/platform/clock.js';
+import { threadObstacle } from '../../../src/core/platform/threads.js';
 import { cancel, later, type Timer, within } from '../../../src/core/platform/timers.js';
 import type { Command, SenderEvent, SenderSettings } from '../messages.js';
 import { Sender } from '../sender/sender.js';
-import { startThread, type Thread, threadObstacle } from './thread.js';
+import { startThread, type Thread } from './thread.js';
 
 /** How long a thread gets to end by itself. */
 const CLOSE_MS = 1000;

@@ -82,13 +82,13 @@ export class Queue {
     this.pages.unheard = false;
   }
 
-  update({ exported = 0, dropped, freed, spooled = 0, recovered = 0 }: Progress): void {
-    this.counts.accept(recovered);
+  update({ accepted = 0, exported = 0, dropped, freed, spooled = 0, recovered = 0 }: Progress): void {
+    this.counts.accept(accepted + recovered);
     this.counts.deliver(exported);
     if (dropped) this.counts.drop(...dropped);
     this.recovered += recovered;
     this.spooled += spooled;
-    this.heldRecords -= freed?.[0] ?? 0;
+    this.heldRecords += accepted - (freed?.[0] ?? 0);
     this.heldBytes -= freed?.[1] ?? 0;
     if (this.heldRecords === 0) this.warnedFull = false;
   }

@@ -1,5 +1,6 @@
 import type { Signal } from '../../../src/core/export/exporter.js';
 import type { Emit, LaneSettings } from '../messages.js';
+import type { EncodingName } from '../requests/format.js';
 import { encodingOf, REQUEST_FORMATS } from '../requests/index.js';
 import type { Backlog } from './backlog.js';
 import { PageReader } from './page-reader.js';
@@ -63,6 +64,16 @@ export class Intake {
       this.backlog.add(request, { serial: ++this.serial, encoding, createdAt, weight: request.size });
     }
     if (!page.sleep()) this.wake();
+  }
+
+  /** For a record that comes by no page, as a request in each encoding. */
+  addOne(bodies: Readonly<Record<EncodingName, Uint8Array>>): void {
+    const encoding = encodingOf(this.settings.target.protocol);
+    this.read();
+    this.backlog.add(
+      { body: bodies[encoding], count: 1 },
+      { serial: ++this.serial, encoding, createdAt: clock(), weight: 0 },
+    );
   }
 
   close(): void {

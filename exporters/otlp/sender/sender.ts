@@ -1,4 +1,5 @@
 import { SIGNALS, type Signal } from '../../../src/core/export/exporter.js';
+import { claimStall, type StallRequest } from '../../../src/core/export/stalls.js';
 import type { Command, Emit, SenderSettings } from '../messages.js';
 import type { Found } from '../spool/segment.js';
 import { Spool, type SpoolOwner } from '../spool/spool.js';
@@ -41,8 +42,20 @@ export class Sender implements LaneOwner, SpoolOwner {
     else if (command.type === 'trust') transport.connections.trust(command.trust);
     else if (command.type === 'headers') transport.credentials?.give(command.headers);
     else if (command.type === 'dispatched') transport.answered(command);
-    else this.close();
+    else if (command.type === 'close') this.close();
     lane?.pump();
+  }
+
+  /** Sends the record of a stall at once, and with it the spans and logs that led up to it. */
+  takeStall(request: StallRequest, claims: BigInt64Array): void {
+    const lane = this.lanes.get('logs');
+    if (!lane || !claimStall(claims, request.time)) return;
+    this.emit({ type: 'progress', signal: 'logs', progress: { accepted: 1 } });
+    lane.intake.addOne(request);
+    for (const each of this.lanes.values()) {
+      each.takeAll();
+      each.pump();
+    }
   }
 
   progressed(): void {

@@ -1,5 +1,6 @@
 import { pairs, safe } from '../../../exporters/console/style.js';
-import { levelOf, STALL } from '../../../exporters/console/waterfall.js';
+import { levelOf } from '../../../exporters/console/waterfall.js';
+import { STALL } from '../../core/export/stalls.js';
 import { type LogRecord, serviceOf } from '../../core/records/records.js';
 import { ERROR, INFO, WARN } from '../../core/records/severity.js';
 import type { Line } from '../view/store/store.js';

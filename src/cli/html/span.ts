@@ -1,6 +1,6 @@
 import { formatDuration, isoTime, safe } from '../../../exporters/console/style.js';
 import type { Row } from '../../../exporters/console/traces.js';
-import { STALL } from '../../../exporters/console/waterfall.js';
+import { STALL } from '../../core/export/stalls.js';
 import { type SpanEvent, type SpanRecord, serviceOf } from '../../core/records/records.js';
 import { droppedNote, logDetails, STALL_BADGE } from './logs.js';
 import { html, type Markup, type Part } from './markup.js';

@@ -1,7 +1,9 @@
 // A span's bar and marks. They are SVG, whose places are attributes: the content policy allows no inline style.
+
 import { formatDuration, safe } from '../../../exporters/console/style.js';
 import type { Row } from '../../../exporters/console/traces.js';
-import { levelOf, STALL } from '../../../exporters/console/waterfall.js';
+import { levelOf } from '../../../exporters/console/waterfall.js';
+import { STALL } from '../../core/export/stalls.js';
 import type { LogRecord, SpanEvent } from '../../core/records/records.js';
 import { messageOfLog, toneOf } from './logs.js';
 import { html, type Markup, percent } from './markup.js';

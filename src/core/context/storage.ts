@@ -54,6 +54,11 @@ export function spanIn(context: Context): Span | undefined {
   return context === ROOT_CONTEXT ? undefined : (context.getValue(SPAN_KEY) as Span | undefined);
 }
 
+/** As `spanIn`, but it calls nothing, and so does not see into a context that the API has made. */
+export function peekSpan(context: Context | undefined): Span | undefined {
+  return context instanceof SpanScope ? context.span : undefined;
+}
+
 /** A copy of `context` in which `span` is the current span. */
 export function contextWith(context: Context, span: Span): Context {
   if (context instanceof SpanScope) return new SpanScope(span, context.others);

@@ -55,7 +55,11 @@ function deadline(delayMs: number, keepAlive: boolean, expire: () => void): () =
 
 const NEVER_NOTIFIED = new Int32Array(new SharedArrayBuffer(4));
 
+/** Told whenever Tercet itself has blocked the thread, as it does to deliver at an exit. */
+export const pauses = { listener: undefined as (() => void) | undefined };
+
 /** Blocks the thread: a sleep that needs no event loop. */
 export function pause(delayMs: number): void {
+  pauses.listener?.();
   Atomics.wait(NEVER_NOTIFIED, 0, 0, delayMs);
 }

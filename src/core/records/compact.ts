@@ -121,7 +121,10 @@ export interface LogSink {
   log(log: CompactLog): void;
 }
 
-export interface RecordSink extends SpanSink, LogSink {}
+export interface RecordSink extends SpanSink, LogSink {
+  /** Has the exporter take the records of stalls from the thread that watches for them. */
+  listenForStalls?(): void;
+}
 
 /**
  * The exporters that take the compact forms. It is keyed by the exporter itself, so that a user's

@@ -1,5 +1,5 @@
 import { layOut, type Trace } from '../../../../exporters/console/traces.js';
-import { STALL } from '../../../../exporters/console/waterfall.js';
+import { STALL } from '../../../core/export/stalls.js';
 import { type LogRecord, type SpanRecord, serviceOf } from '../../../core/records/records.js';
 import { hasFailure } from '../failure.js';
 import { sizeOf } from '../size.js';
