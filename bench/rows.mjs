@@ -65,6 +65,7 @@ export const ROWS = [
     { floor: 3, goal: 6, added: true },
   ),
 
+  row('span-spool', 'The first row with the spool', 'span.cjs', ALONE, { operations: 500_000, spool: true }),
   span('span-async', 'A span around an async function, exported', { async: true }),
   span('unsampled', 'An unsampled span', { unsampled: true, allocation: true, operations: 1e6 }),
   row('disabled-log', 'A log call below the level', 'log.cjs', ALONE, {
