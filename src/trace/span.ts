@@ -124,9 +124,9 @@ export class Span extends SpanIdentity implements ApiSpan {
   /** As the specification has it: OK is final, UNSET changes nothing, and only ERROR has a message. */
   setStatus(status: SpanStatus): this {
     const data = this.recording?.data;
-    if (status?.code === ERROR && data?.status !== OK) this.failTrace();
-    if (data === undefined || data.status === OK) return this;
     const code = readSafely(status, 'code');
+    if (code === ERROR && data?.status !== OK) this.failTrace();
+    if (data === undefined || data.status === OK) return this;
     if (code === OK || code === ERROR) {
       const message = code === ERROR ? readSafely(status, 'message') : undefined;
       data.status = code;
