@@ -16,6 +16,7 @@ export function startQuietly(options) {
   resetStore();
   const quiet = {
     http: false,
+    libraries: false,
     runtimeMetrics: false,
     sdkMetrics: false,
     exitHooks: false,
