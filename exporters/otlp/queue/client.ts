@@ -85,7 +85,13 @@ export class Client implements LinkOwner {
 
   async flush(deadline: AbortSignal): Promise<void> {
     const flush = { id: ++this.flushes, remindedAt: -Infinity };
-    while (!this.advance(flush) && !deadline.aborted) await sleep(POLL_MS);
+    // Not once more after the deadline: a shutdown may have followed, and that would start a new sender.
+    for (
+      let done = this.advance(flush);
+      !done && !deadline.aborted;
+      done = deadline.aborted || this.advance(flush)
+    )
+      await sleep(POLL_MS);
   }
 
   drain(): boolean {
