@@ -13,6 +13,9 @@ const alias = Object.entries(manifest.exports).flatMap(([path, target]) => {
   };
 });
 
+/** What these hold to is promised in milliseconds, so nothing may run beside them. */
+const ALONE = ['test/slow/{kills,stalls}.test.ts'];
+
 const shared = {
   setupFiles: ['test/support/setup.ts'],
   testTimeout: 60_000,
@@ -35,7 +38,17 @@ export default defineConfig({
           exclude: ['test/{servers,slow,stacks}'],
         },
       },
-      { extends: true, test: { ...shared, name: 'slow', include: ['test/slow/*.test.ts'] } },
+      { extends: true, test: { ...shared, name: 'slow', include: ['test/slow/*.test.ts'], exclude: ALONE } },
+      {
+        extends: true,
+        test: {
+          ...shared,
+          name: 'alone',
+          include: ALONE,
+          fileParallelism: false,
+          sequence: { groupOrder: 1 },
+        },
+      },
       {
         extends: true,
         test: {
