@@ -1,106 +1,83 @@
 const SDKS = ['tercet', 'official'];
-const CLIENTS = ['tercet', 'prom-client', '@platformatic/prom-client'];
+const TRACERS = [...SDKS, 'dd-trace'];
+const CLIENTS = ['tercet', 'prom-client', '@platformatic/prom-client', '@prometheus-io/client'];
 const ALONE = ['tercet'];
 
-const row = (id, title, workload, contestants, params, more) => ({
-  id,
-  title,
-  workload,
-  contestants,
-  params,
-  ...more,
-});
-const vec = (id, title, params, more) =>
-  row(id, title, 'vec.cjs', CLIENTS, { operations: 5e6, series: 200, ...params }, more);
-const span = (id, title, params, more) =>
-  row(id, title, 'span.cjs', SDKS, { operations: 500_000, ...params }, more);
+/** A row with the contestant `plain` shows what each of the others adds to that one. */
+const row = (id, title, workload, contestants, params) => ({ id, title, workload, contestants, params });
+const vec = (id, title, params) =>
+  row(id, title, 'vec.cjs', [...CLIENTS, 'plain'], { operations: 2e6, series: 200, ...params });
+const span = (id, title, contestants, params) =>
+  row(id, title, 'span.cjs', contestants, { operations: 300_000, spansInTrace: 4, ...params });
 const sql = (times) =>
   row(`sql-${times}`, `\`sanitizeSql\`, ${(200 * times).toLocaleString('en')} characters`, 'sql.cjs', ALONE, {
-    operations: 400_000 / times,
+    operations: 200_000 / times,
     times,
   });
 
-/** `floor` is how many times faster than the best peer Tercet must be, and `goal` what it aims for. */
-export const ROWS = [
-  span('span', 'A span with 5 attributes through `withSpan`, exported', {}, { floor: 3.5, goal: 6 }),
-  span('span-api', 'The same through `@opentelemetry/api`', { api: true }, { floor: 3, goal: 5 }),
-  row(
-    'log',
-    'A log record with 5 attributes in a span, exported',
-    'log.cjs',
-    SDKS,
-    { operations: 500_000 },
-    { floor: 3, goal: 6 },
-  ),
-  vec('counter', '`labels(a, b, c).inc()` over 200 series', { kind: 'counter' }, { floor: 5, goal: 10 }),
-  vec(
-    'histogram',
-    '`labels(a, b, c).observe(x)` over 200 series',
-    { kind: 'histogram' },
-    { floor: 7, goal: 12 },
-  ),
-  row(
-    'meter',
-    'Meter API `add` with 3 attributes',
-    'meter.cjs',
-    SDKS,
-    { operations: 3e6 },
-    { floor: 4, goal: 10 },
-  ),
-  row(
-    'render',
-    'Rendering 10,000 series for Prometheus',
-    'render.cjs',
-    CLIENTS,
-    { operations: 100, series: 10_000 },
-    { floor: 6, goal: 15 },
-  ),
-  row('startup', 'Import and `start()`', 'startup.mjs', SDKS, {}, { floor: 4, goal: 6 }),
-  row(
-    'http',
-    'CPU added to a hello-world HTTP request',
-    'http.cjs',
-    [...SDKS, 'plain'],
-    { seconds: 5 },
-    { floor: 3, goal: 6, added: true },
-  ),
+const HEADLINES = [
+  row('request', 'Added to a real request', 'request.cjs', [...TRACERS, 'plain'], {
+    seconds: 4,
+    servers: true,
+  }),
+  row('http', 'Added to a hello-world HTTP request', 'http.cjs', [...TRACERS, 'plain'], { seconds: 3 }),
+  span('span', 'A span with 5 attributes, exported', TRACERS),
+  span('span-real', 'A span with realistic values, exported', TRACERS, {
+    realistic: true,
+    operations: 200_000,
+  }),
+  span('span-api', 'A span through `@opentelemetry/api`, exported', SDKS, { api: true }),
+  row('log', 'A log record with 5 attributes, exported', 'log.cjs', SDKS, { operations: 300_000 }),
+  row('pino', 'Added to a pino line with 5 fields, exported', 'pino.cjs', [...SDKS, 'plain'], {
+    operations: 150_000,
+  }),
+  vec('counter', 'A labelled counter, over 200 series', { kind: 'counter' }),
+  vec('histogram', 'A labelled histogram, over 200 series', { kind: 'histogram' }),
+  row('meter', 'Meter `add` with 3 attributes', 'meter.cjs', [...SDKS, 'plain'], { operations: 2e6 }),
+  row('render', 'Rendering 10,000 series for Prometheus', 'render.cjs', CLIENTS, {
+    operations: 40,
+    series: 10_000,
+  }),
+  row('startup', 'Import and `start()`, with the API imported too', 'startup.mjs', TRACERS, {}),
+  row('script', 'Added to a script that delivers one span and exits', 'startup.mjs', [...TRACERS, 'plain'], {
+    whole: true,
+  }),
+];
 
-  row('span-spool', 'The first row with the spool', 'span.cjs', ALONE, { operations: 500_000, spool: true }),
-  span('span-async', 'A span around an async function, exported', { async: true }),
-  span('unsampled', 'An unsampled span', { unsampled: true, allocation: true, operations: 1e6 }),
+const OTHERS = [
+  span('span-spool', 'A span with 5 attributes, exported through the spool', ALONE, { spool: true }),
+  span('span-async', 'A span around an async function, exported', TRACERS, {
+    async: true,
+    operations: 200_000,
+  }),
+  span('unsampled', 'An unsampled span', SDKS, { unsampled: true, allocation: true, operations: 500_000 }),
   row('disabled-log', 'A log call below the level', 'log.cjs', ALONE, {
-    operations: 5e7,
+    operations: 2e7,
     disabled: true,
     allocation: true,
   }),
-  row(
-    'held-log',
-    'A log record with 5 attributes in a span, held by `debugOnError` and discarded',
-    'held-log.cjs',
-    ALONE,
-    {
-      operations: 1e6,
-    },
-  ),
-  vec('bound', '`inc()` on a series that is kept', { kind: 'bound', allocation: true, operations: 1e7 }),
-  vec('exemplars', '`labels(a, b, c).observe(x)` in a span, keeping exemplars (the peers keep none)', {
+  row('held-log', 'A log record that `debugOnError` holds and discards', 'held-log.cjs', ALONE, {
+    operations: 1e6,
+  }),
+  row('bound', '`inc()` on a series that is kept', 'vec.cjs', CLIENTS, {
+    kind: 'bound',
+    series: 200,
+    allocation: true,
+    operations: 3e6,
+  }),
+  vec('exemplars', 'A labelled histogram in a span, with exemplars (the peers keep none)', {
     kind: 'histogram',
     inSpan: true,
   }),
-  row('pino', 'A pino line with 5 fields in a span, exported', 'pino.cjs', [...SDKS, 'plain'], {
-    operations: 100_000,
-  }),
-  row('script', 'A script that starts, sends one span and exits, whole', 'startup.mjs', SDKS, {
-    whole: true,
-  }),
-  row('encode', 'Encoding a span as protobuf, and nothing else', 'encode.cjs', ['tercet', 'protobufjs'], {
-    operations: 300_000,
-  }),
-  ...[1, 10, 100].map(sql),
-  span('span-10x', 'The first row with ten times the spans', { operations: 5e6 }),
-  vec('counter-10x', '`labels(a, b, c).inc()` over 2,000 series', { kind: 'counter', series: 2000 }),
+  vec('counter-10x', 'A labelled counter, over 2,000 series', { kind: 'counter', series: 2000 }),
   row('render-10x', 'Rendering 100,000 series for Prometheus', 'render.cjs', CLIENTS, {
-    operations: 16,
+    operations: 4,
     series: 100_000,
   }),
+  row('encode', 'Encoding a span as protobuf, and nothing else', 'encode.cjs', ['tercet', 'protobufjs'], {
+    operations: 200_000,
+  }),
+  ...[1, 10, 100].map(sql),
 ];
+
+export const ROWS = [...HEADLINES.map((each) => ({ ...each, headline: true })), ...OTHERS];

@@ -19,7 +19,12 @@ function startOfficial(options) {
   return { api, flush, shutdown: () => sdk.shutdown() };
 }
 
-module.exports = {
-  fromTercet,
-  start: (contestant, options) => (contestant === 'official' ? startOfficial(options) : startTercet(options)),
-};
+function startDatadog() {
+  const tracer = require('dd-trace').init();
+  // It has no public flush, and would send by itself after two seconds.
+  return { tracer, flush: () => new Promise((resolve) => tracer._tracer._exporter.flush(resolve)) };
+}
+
+const STARTS = { tercet: startTercet, official: startOfficial, 'dd-trace': startDatadog, plain() {} };
+
+module.exports = { fromTercet, start: (contestant, options) => STARTS[contestant](options) };

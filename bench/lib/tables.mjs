@@ -1,11 +1,6 @@
 import { ROWS } from '../rows.mjs';
 
-const NAMES = {
-  official: 'official SDK',
-  protobufjs: 'protobufjs',
-  'prom-client': 'prom-client',
-  '@platformatic/prom-client': '@platformatic/prom-client',
-};
+const nameOf = (contestant) => (contestant === 'official' ? 'official SDK' : contestant);
 
 export function time(nanoseconds) {
   const [scale, unit] = nanoseconds >= 1e6 ? [1e6, 'ms'] : nanoseconds >= 1e3 ? [1e3, 'µs'] : [1, 'ns'];
@@ -17,61 +12,70 @@ const table = (head, lines) =>
   [head, head.map(() => '---'), ...lines].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 
 /** Tercet against its best peer in one row. */
-export function compare(row, medians) {
-  const base = row.added ? medians.plain.nanoseconds : 0;
-  const cost = (name) => medians[name].nanoseconds - base;
-  const peers = Object.keys(medians).filter((name) => name in NAMES);
+export function compare(medians) {
+  const cost = (name) => medians[name].nanoseconds - (medians.plain?.nanoseconds ?? 0);
+  const peers = Object.keys(medians).filter((name) => name !== 'tercet' && name !== 'plain');
   const [peer] = peers.toSorted((a, b) => cost(a) - cost(b));
-  const peerBytes = Math.min(...peers.map((name) => medians[name].peakBytes));
   return {
     ours: cost('tercet'),
     peer,
     theirs: peer && cost(peer),
     ratio: peer && cost(peer) / cost('tercet'),
-    peerBytes,
+    cost,
   };
 }
 
-function notes(row, { tercet, official, plain }) {
-  return [
-    plain && `without telemetry: ${time(plain.nanoseconds)}`,
-    tercet.p99 && `p99 latency ${time(tercet.p99)} against ${time(official.p99)}`,
-    tercet.allocated !== undefined && `allocates ${Math.round(tercet.allocated)} bytes`,
-    row.floor && `floor ${row.floor}×, goal ${row.goal}×`,
-  ];
-}
-
 function line(row, medians) {
-  const { ours, peer, theirs, ratio, peerBytes } = compare(row, medians);
-  const { peakBytes } = medians.tercet;
-  const verdict =
-    row.floor && (ratio >= row.goal ? 'goal met' : ratio >= row.floor ? 'floor met' : '**below the floor**');
+  const { ours, peer, theirs, ratio } = compare(medians);
+  const { peakBytes, allocated } = medians.tercet;
+  const peerBytes = medians[peer]?.peakBytes;
   return [
     row.title,
-    time(ours),
-    peer ? `${time(theirs)} (${NAMES[peer]})` : '',
+    time(ours) + (allocated === undefined ? '' : `, and ${Math.round(allocated)} bytes`),
+    peer ? `${time(theirs)} (${nameOf(peer)})` : '',
     peer ? `**${ratio.toFixed(1)}×**` : '',
     peer
       ? `${mebibytes(peakBytes)} / ${mebibytes(peerBytes)}${peakBytes > peerBytes ? ' **(above)**' : ''}`
       : mebibytes(peakBytes),
-    [notes(row, medians).filter(Boolean).join('; '), verdict].filter(Boolean).join(': '),
   ];
+}
+
+/** Every contestant of the real request. */
+function requestTable(medians) {
+  const { cost } = compare(medians);
+  return table(
+    ['A real request with', 'CPU', 'Of which added', 'p99 latency', 'Peak MiB'],
+    Object.entries(medians).map(([name, { nanoseconds, p99, peakBytes }]) => [
+      { tercet: 'Tercet', plain: 'no telemetry' }[name] ?? nameOf(name),
+      time(nanoseconds),
+      name === 'plain' ? '' : time(cost(name)),
+      time(p99),
+      mebibytes(peakBytes),
+    ]),
+  );
 }
 
 /** The generated part of the benchmarks guide. */
 export function renderTables({ hardware, peers, rounds, nodes, soak, size }) {
-  const head = ['Work', 'Tercet', 'Best peer', 'Faster by', 'Peak MiB, ours / least peer', 'Notes'];
+  const head = ['Work', 'Tercet', 'Best peer', 'Faster by', "Peak MiB, ours / that peer's"];
   const versions = Object.entries(peers).map(([name, version]) => `\`${name}\` ${version}`);
   const parts = [
-    `Measured on ${hardware}, as the median of ${rounds.withFloor} runs in a row with a floor, and of ${rounds.other} in the others. Peers: ${versions.join(', ')}.`,
+    `Measured on ${hardware}, as the median of ${rounds.headline} runs, and of ${rounds.other} for the further rows. Peers: ${versions.join(', ')}.`,
   ];
   for (const [version, rows] of Object.entries(nodes)) {
-    parts.push(
-      `### Node ${version}`,
+    const part = (headline) =>
       table(
         head,
-        ROWS.filter(({ id }) => rows[id]).map((row) => line(row, rows[row.id])),
-      ),
+        ROWS.filter((row) => rows[row.id] && Boolean(row.headline) === headline).map((row) =>
+          line(row, rows[row.id]),
+        ),
+      );
+    parts.push(
+      `### Node ${version}`,
+      ...(rows.request ? [requestTable(rows.request)] : []),
+      part(true),
+      'Further rows:',
+      part(false),
     );
   }
   if (soak) {

@@ -4,10 +4,10 @@ const { fromTercet, start } = require('./contestants.cjs');
 const LABELS = ['method', 'route', 'status'];
 const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 
-/** Like the peers', Tercet's metrics need no `start()`; with it, they also keep exemplars and runtime metrics. */
-function vecs(contestant, started) {
+function vecs(contestant) {
+  if (contestant === 'plain') return { counter() {}, histogram() {} };
   if (contestant === 'tercet') {
-    const tercet = started ? start(contestant).tercet : fromTercet('tercet');
+    const { tercet } = start(contestant);
     return {
       tercet,
       counter: (name) => tercet.newCounterVec(name, 'Requests', LABELS),

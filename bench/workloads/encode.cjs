@@ -1,28 +1,15 @@
 // Only the encoding of a span: Tercet's own protobuf writer, against the code that protobufjs generates.
-const { execFileSync } = require('node:child_process');
-const { join } = require('node:path');
-const { compileFunction } = require('node:vm');
+const { compiled } = require('../lib/compiled.cjs');
 const { contestant, measure } = require('../lib/measure.cjs');
 const { fiveAttributes } = require('../lib/values.cjs');
 
-const root = join(__dirname, '../..');
 const START = Date.now();
 
-/** The writer is not public, so it is compiled from the source. */
-function internals(...files) {
-  const input = files.map((file) => `export * from './${file}.ts';`).join('\n');
-  const flags = ['--bundle', '--platform=node', '--packages=external'];
-  const code = execFileSync(join(root, 'node_modules/.bin/esbuild'), flags, { cwd: root, input });
-  const compiled = {};
-  compileFunction(String(code), ['module', 'require'])(compiled, require);
-  return compiled.exports;
-}
-
 function tercet() {
-  const { CompactSpan, LocalTrace, SpanIdentity, UNLIMITED, Writer, writeSpan } = internals(
+  const { CompactSpan, LocalTrace, SpanIdentity, UNLIMITED, Writer, writeSpan } = compiled([
     ...['records/attributes', 'records/compact', 'context/identity'].map((name) => `src/core/${name}`),
     ...['records', 'writer'].map((name) => `exporters/otlp/protobuf/${name}`),
-  );
+  ]);
   const identity = new SpanIdentity(LocalTrace.create(), 1, 2, 1, undefined, false);
   const out = new Writer();
   return (from, to) => {

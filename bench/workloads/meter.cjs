@@ -1,9 +1,9 @@
 // The Meter API's `add`, with three attributes over 200 series.
 const { start } = require('../lib/contestants.cjs');
 const { contestant, measure } = require('../lib/measure.cjs');
-const { requests } = require('../lib/values.cjs');
+const { onlyInputs, requests } = require('../lib/values.cjs');
 
-const counter = start(contestant).api.metrics.getMeter('bench').createCounter('bench.requests');
+const counter = start(contestant)?.api.metrics.getMeter('bench').createCounter('bench.requests');
 const requestAt = requests();
 
 function work(from, to) {
@@ -13,4 +13,4 @@ function work(from, to) {
   }
 }
 
-measure({ work, slice: 10_000 });
+measure({ work: counter ? work : onlyInputs(requestAt), slice: 10_000 });

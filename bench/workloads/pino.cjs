@@ -9,7 +9,7 @@ function options() {
   return { instrumentations: [new PinoInstrumentation()] };
 }
 
-const sdk = contestant === 'plain' ? undefined : start(contestant, options());
+const sdk = start(contestant, options());
 let bytes = 0;
 const logger = require('pino')({}, { write: (line) => (bytes += Buffer.byteLength(line)) });
 sdk?.tercet?.installLogger({ pino: logger });

@@ -1,7 +1,7 @@
-// Traces of four spans, each with five attributes.
+// Traces of four spans, each with five short attributes or six realistic ones.
 const { start } = require('../lib/contestants.cjs');
 const { contestant, measure, params } = require('../lib/measure.cjs');
-const { fiveAttributes } = require('../lib/values.cjs');
+const { fiveAttributes, realisticAttributes } = require('../lib/values.cjs');
 
 if (params.unsampled) process.env.OTEL_TRACES_SAMPLER = 'always_off';
 if (params.spool) {
@@ -12,7 +12,7 @@ if (params.spool) {
   process.on('exit', () => rmSync(process.env.TERCET_SPOOL_DIR, { recursive: true }));
 }
 const sdk = start(contestant);
-const tracer = sdk.api.trace.getTracer('bench');
+const tracer = sdk.api?.trace.getTracer('bench');
 
 function throughApi(name, options, fn) {
   return tracer.startActiveSpan(name, options, (span) => {
@@ -35,23 +35,29 @@ function throughApiAsync(name, options, fn) {
 }
 
 const viaApi = params.async ? throughApiAsync : throughApi;
-const inSpan = contestant === 'official' || params.api ? viaApi : sdk.tercet.withSpan;
+const inDatadog = (name, { attributes }, fn) => sdk.tracer.trace(name, { tags: attributes }, fn);
+const inSpan = sdk.tracer
+  ? inDatadog
+  : contestant === 'official' || params.api
+    ? viaApi
+    : sdk.tercet.withSpan;
+const attributesAt = params.realistic ? realisticAttributes : fiveAttributes;
 const CHILDREN = ['validate', 'charge', 'persist'];
 
 function work(from, to) {
   for (let at = from; at < to; at += 4) {
-    inSpan('checkout', { attributes: fiveAttributes(at) }, () => {
+    inSpan('checkout', { attributes: attributesAt(at) }, () => {
       for (let child = 0; child < 3; child++)
-        inSpan(CHILDREN[child], { attributes: fiveAttributes(at + 1 + child) }, () => child);
+        inSpan(CHILDREN[child], { attributes: attributesAt(at + 1 + child) }, () => child);
     });
   }
 }
 
 async function workAsync(from, to) {
   for (let at = from; at < to; at += 4) {
-    await inSpan('checkout', { attributes: fiveAttributes(at) }, async () => {
+    await inSpan('checkout', { attributes: attributesAt(at) }, async () => {
       for (let child = 0; child < 3; child++) {
-        await inSpan(CHILDREN[child], { attributes: fiveAttributes(at + 1 + child) }, async () => child);
+        await inSpan(CHILDREN[child], { attributes: attributesAt(at + 1 + child) }, async () => child);
       }
     });
   }

@@ -14,16 +14,28 @@ if (contestant === 'official') {
     trace.getTracer('bench').startSpan('job').end();
     return sdk.shutdown();
   };
-} else {
-  const { start, withSpan } = await import('../../dist/index.js');
+} else if (contestant === 'dd-trace') {
+  const { default: tracer } = await import('dd-trace');
+  await import('@opentelemetry/api');
+  tracer.init();
+  sendSpan = () => tracer.trace('job', () => {});
+} else if (contestant === 'tercet') {
+  const { start, withSpan } = await import('../../dist/index.mjs');
+  // The project's own copy, which is the one that Tercet has.
+  await import('../../node_modules/@opentelemetry/api/dist/index.mjs');
   start();
   sendSpan = () => withSpan('job', () => {});
 }
 
 if (JSON.parse(params).whole) {
-  await sendSpan();
-  // Registered last, so that it runs after the delivery at exit.
-  process.on('exit', () => report(process.cpuUsage(), 1));
+  await sendSpan?.();
+  // Tercet delivers after the last 'exit' listener.
+  const { emit } = process;
+  process.emit = (...args) => {
+    const heard = emit.apply(process, args);
+    if (args[0] === 'exit') report(process.cpuUsage(), sendSpan ? 1 : 0);
+    return heard;
+  };
 } else {
   report(process.cpuUsage(before));
   process.exit(0);
