@@ -1,5 +1,7 @@
 // Our two encoders against the decoder generated from the official schema.
 import fc from 'fast-check';
+import { withSpan } from 'tercet';
+import { otlpExporter } from 'tercet/exporters';
 import { describe, expect, it } from 'vitest';
 import { jsonEncoding } from '../../exporters/otlp/json/encoding.js';
 import { protobufEncoding } from '../../exporters/otlp/protobuf/encoding.js';
@@ -12,11 +14,13 @@ import { CompactLog, CompactSpan } from '../../src/core/records/compact.js';
 import {
   decodeJson,
   decodeProtobuf,
+  httpReceiver,
   plainAttributes,
   plainValue,
   pointsOf,
   recordsOf,
 } from '../support/otlp.js';
+import { startQuietly } from '../support/sdk.js';
 
 // Lengths at which a varint, or one of the writer's fast ways, changes.
 const edgeLength = fc
@@ -225,4 +229,25 @@ describe.each([
       ),
     );
   });
+});
+
+it('writes a text of any length and script beside any key, as the official decoder reads it', async () => {
+  const inbox = await httpReceiver();
+  const { flush } = startQuietly({ exporters: [otlpExporter({ endpoint: inbox.url })] });
+  const lengths = [...Array(140).keys(), 4095, 4096, 4097, 16_384];
+  const sent = lengths.flatMap((length) =>
+    ['a', 'é', '山', '🌻'].map((character) =>
+      Object.fromEntries(
+        [1, 5, 6, 13, 48].map((keyLength) => ['k'.repeat(keyLength), character.repeat(length)]),
+      ),
+    ),
+  );
+  for (const attributes of sent)
+    withSpan('texts', { attributes: { ...attributes, yes: true, no: false } }, () => {});
+  await flush();
+  const order = ({ k }) => `${k.length} ${k.slice(0, 2)}`;
+  const sorted = (all) => all.toSorted((a, b) => order(a).localeCompare(order(b)));
+  expect(sorted(inbox.spans.map(({ attributes }) => attributes))).toEqual(
+    sorted(sent.map((each) => ({ ...each, yes: true, no: false }))),
+  );
 });

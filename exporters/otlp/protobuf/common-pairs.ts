@@ -1,6 +1,6 @@
-// The fast way to write a KeyValue: a short ASCII key with a number or a short ASCII string, which is nearly
-// all of them. Encoding a string costs about 3 ns a character. Keys repeat in every record, and so do many
-// values, so their bytes are kept and copied eight at a time.
+// The fast way to write a KeyValue: a short ASCII key with a number, a boolean or a string, which is nearly all of
+// them. Encoding a string costs about 3 ns a character in a loop, and 60 ns in all through Node. Keys repeat in every
+// record, and so do many values, so their bytes are kept and copied eight at a time.
 
 import { detach } from '../../../src/core/input/text.js';
 import type { AttributeValue } from '../../../src/core/records/records.js';
@@ -13,6 +13,10 @@ const MAX_VALUES = 64;
 /** Together they keep a pair under 128 bytes, so that each of its lengths is one byte. */
 const MAX_KEY_LENGTH = 48;
 const MAX_VALUE_LENGTH = 64;
+/** A longer string that has to be encoded is left to Node. */
+const MAX_LOOP_LENGTH = 24;
+/** At three bytes a character, the lengths of such a pair still take two bytes each. */
+const MAX_TEXT_LENGTH = 4096;
 
 /** Eight bytes to a number. Bytes below 128 never spell a NaN, so they pass through unchanged. */
 type Words = readonly number[];
@@ -26,13 +30,20 @@ class Key {
   /** The key that followed this one last time. Records of one kind list their keys in one order. */
   next: Key | undefined = undefined;
 
+  private misses = 0;
+
   constructor(readonly text: string) {
     this.size = text.length + 3;
     this.words = toWords(`\x0a${String.fromCharCode(text.length)}${text}\x12`);
   }
 
   learn(value: string): Words | undefined {
-    if (this.values === undefined || !isAscii(value)) return undefined;
+    if (this.values === undefined) return undefined;
+    if (!isAscii(value)) {
+      // Finding that out again for each record would cost more than the cache saves.
+      if (++this.misses > MAX_VALUES) this.values = undefined;
+      return undefined;
+    }
     const words = toWords(value);
     if (this.values.set(detach(value), words).size > MAX_VALUES) this.values = undefined;
     return words;
@@ -65,7 +76,11 @@ export function writeCommonPair(out: Writer, field: number, text: string, value:
   let end = -1;
   if (typeof value === 'string') end = writeString(view, valueStart, key, value);
   else if (typeof value === 'number') end = writeNumber(view, valueStart, value);
-  if (end < 0) return false;
+  else if (typeof value === 'boolean') end = writeBoolean(view, valueStart, value);
+  if (end < 0)
+    return (
+      typeof value === 'string' && value.length <= MAX_TEXT_LENGTH && writeTextPair(out, field, key, value)
+    );
   view.setUint16(start, (((field << 3) | 2) << 8) | (end - start - 2));
   view.setUint8(valueStart - 1, end - valueStart);
   out.length = end;
@@ -79,6 +94,7 @@ function writeString(view: DataView, start: number, key: Key, value: string): nu
   view.setUint16(start, 0x0a00 | length);
   const words = key.values === undefined ? undefined : (key.values.get(value) ?? key.learn(value));
   if (words !== undefined) copy(view, start + 2, words);
+  else if (length > MAX_LOOP_LENGTH) return -1;
   else {
     for (let at = 0; at < length; at++) {
       const code = value.charCodeAt(at);
@@ -87,6 +103,47 @@ function writeString(view: DataView, start: number, key: Key, value: string): nu
     }
   }
   return start + 2 + length;
+}
+
+/** Where the text of a pair begins, if that has `size` bytes. */
+function textOffset(key: Key, size: number): number {
+  const value = size + (size < 128 ? 2 : 3);
+  const pair = key.size + (value < 128 ? 1 : 2) + value;
+  return (pair < 128 ? 2 : 3) + pair - size;
+}
+
+/** The text goes first, to where it belongs if it is ASCII. So it is encoded once, and seldom moved. */
+function writeTextPair(out: Writer, field: number, key: Key, text: string): true {
+  out.reserve(144 + 3 * text.length);
+  const { view, length: start } = out;
+  const guess = start + textOffset(key, text.length);
+  const size = out.encodeAt(text, guess);
+  const textStart = start + textOffset(key, size);
+  if (textStart !== guess) out.encodeAt(text, textStart);
+  // The padding of the key's last word may reach four bytes into the text.
+  const covered = view.getInt32(textStart);
+  const value = size + (size < 128 ? 2 : 3);
+  view.setUint8(start, (field << 3) | 2);
+  const keyStart = writeLength(view, start + 1, key.size + (value < 128 ? 1 : 2) + value);
+  copy(view, keyStart, key.words);
+  const valueStart = writeLength(view, keyStart + key.size, value);
+  view.setUint8(valueStart, 0x0a);
+  writeLength(view, valueStart + 1, size);
+  view.setInt32(textStart, covered);
+  out.length = textStart + size;
+  return true;
+}
+
+/** Below 16,384. Returns where it ends. */
+function writeLength(view: DataView, start: number, length: number): number {
+  if (length < 128) view.setUint8(start, length);
+  else view.setUint16(start, (((length & 127) | 128) << 8) | (length >> 7));
+  return start + (length < 128 ? 1 : 2);
+}
+
+function writeBoolean(view: DataView, start: number, value: boolean): number {
+  view.setUint16(start, value ? 0x1001 : 0x1000);
+  return start + 2;
 }
 
 /** An AnyValue with its field 3 or 4. Returns where it ends, or -1 for an integer that is negative or large. */

@@ -18,12 +18,12 @@ export function writeAnyValue(out: Writer, field: number, value: AttributeValue)
 
 function writeRareValue(out: Writer, value: Exclude<AttributeValue, string | number | boolean | null>): void {
   if (typeof value === 'bigint') out.int64(3, value);
-  else if (types.isUint8Array(value)) out.blob(7, value);
   else if (Array.isArray(value)) {
     const mark = out.begin(5);
     for (const item of value) writeAnyValue(out, 1, item);
     out.end(mark);
-  } else {
+  } else if (types.isUint8Array(value)) out.blob(7, value);
+  else {
     const mark = out.begin(6);
     writeAttributes(out, 1, value);
     out.end(mark);

@@ -62,7 +62,15 @@ export class Writer {
   text(text: string): void {
     // A UTF-16 unit is at most three bytes. Measuring is worth its time only where that much room is not.
     this.reserve(text.length < 4096 ? text.length * 3 : this.measure(text));
-    this.length += this.bytes.write(text, this.length);
+    this.length += this.encodeAt(text, this.length);
+  }
+
+  /** Returns the size in bytes, for which there must be room. `write` would first spend as long on its arguments. */
+  encodeAt(text: string, offset: number): number {
+    return (this.bytes as Buffer & { utf8Write(text: string, offset: number): number }).utf8Write(
+      text,
+      offset,
+    );
   }
 
   /** Opens a nested message, and returns the mark that `end` needs. */

@@ -16,6 +16,8 @@ export const UNLIMITED: AttributeLimits = { count: Infinity, valueLength: Infini
 const MIN_VALUE_SIZE = 64 * 1024;
 /** Items read from an array that is given in place of the attributes. */
 const MAX_INDEXES = 10_000;
+const MAX_SHORT_ITEMS = 16;
+const MAX_SHORT_LENGTH = 256;
 /** OTLP's counts have 32 bits. */
 export const MAX_COUNT = 2 ** 32 - 1;
 
@@ -74,9 +76,12 @@ export class AttributeList {
   private put(key: string, value: unknown, limits: AttributeLimits, searchEnd: number): void {
     if (value === undefined) return;
     const { entries } = this;
-    const asItIs = typeof value === 'string' ? value.length <= limits.valueLength : typeof value === 'number';
+    const asItIs =
+      typeof value === 'string'
+        ? value.length <= limits.valueLength
+        : typeof value === 'number' || typeof value === 'boolean';
     if (asItIs && searchEnd === 0 && entries.length < limits.count * 2 && key !== '')
-      entries.push(key, value as string | number);
+      entries.push(key, value as string | number | boolean);
     else this.putSlowly(key, value, limits, searchEnd);
   }
 
@@ -91,6 +96,8 @@ export class AttributeList {
 
   private copy(value: unknown, { valueLength }: AttributeLimits, isNew: boolean): AttributeValue {
     if (typeof value !== 'object') return toAttributeValue(value, valueLength);
+    const short = shortListOf(value, valueLength);
+    if (short !== undefined) return short;
     const copier = new Copier(valueLength, Math.max(this.room, MIN_VALUE_SIZE));
     const copy = copier.copy(value);
     if (isNew) this.room = Math.max(0, copier.room);
@@ -112,6 +119,27 @@ export class AttributeList {
     } catch (error) {
       report('attributes', 'an attributes object could not be read and was left out', error);
     }
+  }
+}
+
+/** A copy of the usual array, of a few short strings or numbers. It is too small to count against a list's room. */
+function shortListOf(value: unknown, valueLength: number): AttributeValue[] | undefined {
+  try {
+    if (!Array.isArray(value) || value.length > MAX_SHORT_ITEMS) return undefined;
+    const copy: AttributeValue[] = [];
+    for (let at = 0; at < value.length && at < MAX_SHORT_ITEMS; at++) {
+      const item: unknown = value[at];
+      if (
+        typeof item === 'string'
+          ? item.length > MAX_SHORT_LENGTH || item.length > valueLength
+          : typeof item !== 'number'
+      )
+        return undefined;
+      copy.push(item as string | number);
+    }
+    return copy;
+  } catch {
+    return undefined;
   }
 }
 
