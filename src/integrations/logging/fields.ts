@@ -23,6 +23,12 @@ export function stripTraceFields(fields: Fields, ids: TraceFields | undefined): 
 
 const CREDENTIAL_FIELD = /^(proxy[-_]?)?authorization$|^(set[-_]?|signed)?cookies?$/i;
 
+function isCredentialField(key: string): boolean {
+  // Most keys are told apart by their last letter, which is that of "authorization", "cookie" or "cookies".
+  const last = key.charCodeAt(key.length - 1) | 0x20;
+  return (last === 0x6e || last === 0x65 || last === 0x73) && CREDENTIAL_FIELD.test(key);
+}
+
 function maskHeaderValue(name: string, value: unknown): unknown {
   if (Array.isArray(value))
     return value.map((item) => (Array.isArray(item) ? REDACTED : maskHeaderValue(name, item)));
@@ -35,7 +41,7 @@ function maskField(key: string, value: unknown, within: string, depth: number): 
   if (within === 'headers') return maskHeaderValue(key, value);
   if (within === 'query' && isCredentialName(key)) return REDACTED;
   if (typeof value !== 'string' && (typeof value !== 'object' || value === null)) return value;
-  if (CREDENTIAL_FIELD.test(key)) return REDACTED;
+  if (isCredentialField(key)) return REDACTED;
   const inRequest = within === 'req' || within === 'request';
   if (typeof value === 'string') {
     if (inRequest && key === 'query') return maskParameters(value, isCredentialName);

@@ -34,10 +34,20 @@ export function parseLine(line: string, vital: () => readonly unknown[]): Fields
   }
 }
 
+/** Past some depth, it is cheaper to assume so. */
+function hasLargeNumber(value: unknown, depth: number): boolean {
+  if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
+  if (typeof value !== 'object' || value === null) return false;
+  if (depth > 16) return true;
+  if (Array.isArray(value)) return value.some((item) => hasLargeNumber(item, depth + 1));
+  for (const key in value) if (hasLargeNumber((value as Fields)[key], depth + 1)) return true;
+  return false;
+}
+
 /** A BigInt is written as a bare number, which `JSON.parse` would round. */
 function parseExactly(json: string): unknown {
   const parsed: unknown = JSON.parse(json);
-  if (!/\d{16}/.test(json)) return parsed;
+  if (!hasLargeNumber(parsed, 0)) return parsed;
   let found = false;
   const quoted = json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][\d.eE+-]*/g, (token) => {
     if (!/^-?\d+$/.test(token) || Number.isSafeInteger(Number(token))) return token;

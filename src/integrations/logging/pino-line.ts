@@ -1,6 +1,9 @@
 // Works on the line that pino has finished, so serializers, mixins and redaction have all had their say,
 // and nothing reaches an exporter that the user's own log does not show.
+
 import { hostname } from 'node:os';
+import { flagsToHex } from '../../core/context/ids.js';
+import { activeContext, identityIn } from '../../core/context/storage.js';
 import { report } from '../../core/diagnostics.js';
 import { ownScope } from '../../core/records/scope.js';
 import { DEBUG, ERROR, FATAL, INFO, SEVERITIES, TRACE, WARN } from '../../core/records/severity.js';
@@ -34,15 +37,23 @@ export interface PinoCall {
   readonly destination: Destination;
 }
 
+/** A span usually has several lines. */
+const latest = { span: undefined as object | undefined, fields: '' };
+
 /** Adds the trace fields to a line that is a JSON object and has none. */
 export function correlate(line: string): string {
-  const ids = traceFields();
-  if (!ids || line[0] !== '{') return line;
+  const span = identityIn(activeContext());
+  if (!span || line[0] !== '{') return line;
   if (line.includes('"trace_id":') && parseLine(line, () => ['trace_id'])?.trace_id !== undefined)
     return line;
   const end = line.lastIndexOf('}');
-  const added = `"trace_id":"${ids.trace_id}","span_id":"${ids.span_id}","trace_flags":"${ids.trace_flags}"`;
-  return end < 0 ? line : `${line.slice(0, end)},${added}${line.slice(end)}`;
+  if (end < 0) return line;
+  if (latest.span !== span) {
+    latest.span = span;
+    const { traceId, spanId, traceFlags } = span.spanContext();
+    latest.fields = `,"trace_id":"${traceId}","span_id":"${spanId}","trace_flags":"${flagsToHex(traceFlags)}"`;
+  }
+  return line.slice(0, end) + latest.fields + line.slice(end);
 }
 
 /** Takes out what the record or its resource says already, but no field of the user's that has such a name. */
