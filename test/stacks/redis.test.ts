@@ -53,6 +53,32 @@ it.each([
   },
 );
 
+it.each([
+  [
+    'ioredis',
+    `import Redis from 'ioredis'; ${IOREDIS} await client.multi().get('a').eval(ECHO, 0, 'secret').exec();`,
+    'MULTI',
+  ],
+  ...[
+    ['exec', 'MULTI'],
+    ['execAsPipeline', 'PIPELINE'],
+  ].map(([method, name]) => [
+    `node-redis's ${method}`,
+    `import { createClient } from 'redis'; ${REDIS} await client.multi().get('a').eval(ECHO, { arguments: ['secret'] }).${method}().catch(() => {});`,
+    name,
+  ]),
+])(
+  'fails the span of a batch in which a command fails, with no argument, for %s',
+  async (_title, source, name) => {
+    const { calls, everything } = await traced(
+      `const ECHO = "return redis.error_reply('ERR ' .. ARGV[1])"; ${source} client.disconnect();`,
+      { url: server.url },
+    );
+    expect(calls).toMatchObject([{ name, status: { code: 2 }, attributes: { 'error.type': 'ERR' } }]);
+    expect(everything).not.toMatch('secret');
+  },
+);
+
 describe('a command that waits', () => {
   const ioredis = (
     options,

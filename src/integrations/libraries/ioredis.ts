@@ -1,5 +1,6 @@
 // ioredis, through its channels. It announces a command as it is written, which for one that has waited is no longer
 // in the context of its caller. So the methods that take a command note who gave it.
+
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { activeContext, isSuppressed, storage, UNTRACED } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
@@ -9,6 +10,7 @@ import { DatabaseCall } from '../database/call.js';
 import {
   type BatchMessage,
   type CommandMessage,
+  endRedisBatch,
   endRedisCall,
   redisBatch,
   redisCommand,
@@ -132,7 +134,7 @@ export const ioredis: Library = {
     traceChannel<BatchMessage, DatabaseCall>('ioredis:batch', {
       begin: (message, caller) => new DatabaseCall(redisServer(message), redisBatch(message), caller),
       within: () => IN_BATCH,
-      end: endRedisCall,
+      end: endRedisBatch,
     }),
     bindChannel('tracing:ioredis:connect:start', () => CONNECTING),
     wrapSending('Redis.js', sendAsCaller),

@@ -1,4 +1,5 @@
 // node-redis, through its channels. Its pool runs a task that has waited in the context of the task before it.
+
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { activeContext, storage } from '../../core/context/storage.js';
 import { realMonotonic } from '../../core/platform/clock.js';
@@ -8,6 +9,7 @@ import { type PoolState, poolName, recordWait, watchPool } from '../database/poo
 import {
   type BatchMessage,
   type CommandMessage,
+  endRedisBatch,
   endRedisCall,
   type RedisMessage,
   redisBatch,
@@ -84,7 +86,7 @@ export const redis: Library = {
     }),
     traceChannel<FromClient<BatchMessage>, DatabaseCall>('node-redis:batch', {
       begin: (message, caller) => begin(message, redisBatch(message), caller),
-      end: endRedisCall,
+      end: endRedisBatch,
     }),
     // A connection outlives the request that opens it, so its events belong to none.
     bindChannel('tracing:node-redis:connect:start', () => ROOT_CONTEXT),
