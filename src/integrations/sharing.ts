@@ -10,7 +10,11 @@ export function sharersOf(span: ApiSpan): readonly Scope[] {
 
 /** Whether one of them has a metric of this name, and so measures the operation too. */
 export function isMeasuredElsewhere(span: ApiSpan, metric: string): boolean {
-  return sharersOf(span).some(({ name, version }) => (getMeter(name, version) as ScopedMeter).has(metric));
+  const sharers = sharersOf(span);
+  return (
+    sharers.length > 0 &&
+    sharers.some(({ name, version }) => (getMeter(name, version) as ScopedMeter).has(metric))
+  );
 }
 
 /** Lets go of `span`, and runs `last` once all who share it have, while it is still open. */

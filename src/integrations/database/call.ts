@@ -10,6 +10,7 @@ import { contextWith } from '../../core/context/storage.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { errorType, maskWhenRecorded, recordableMessage } from '../../core/records/exception.js';
 import { DEFAULT_SCOPE } from '../../core/records/scope.js';
+import { Family } from '../../metrics/meter/family.js';
 import type { Span as OwnSpan } from '../../trace/span.js';
 import { openSpan } from '../../trace/tracer.js';
 import { endSpan } from '../../trace/with-span.js';
@@ -17,11 +18,25 @@ import { endShared, isMeasuredElsewhere, sharersOf } from '../sharing.js';
 
 const DURATION = 'db.client.operation.duration';
 
-const duration = clientMeter.createHistogram(DURATION, {
-  unit: 's',
-  description: 'Duration of database operations',
-  advice: DB_ADVICE,
-});
+const durations = new Family(
+  [
+    'db.system.name',
+    'db.namespace',
+    'server.address',
+    'server.port',
+    'db.query.summary',
+    'db.operation.name',
+    'db.response.status_code',
+    'error.type',
+  ],
+  [
+    clientMeter.createHistogram(DURATION, {
+      unit: 's',
+      description: 'Duration of database operations',
+      advice: DB_ADVICE,
+    }),
+  ],
+);
 
 /** Where a call goes. */
 export interface Server {
@@ -75,9 +90,16 @@ export class DatabaseCall {
     askedAt?: number,
   ) {
     const { text, summary, operation, batchSize } = statement;
-    const attributes = this.labels();
-    attributes['db.query.text'] = text;
-    attributes['db.operation.batch.size'] = batchSize;
+    const attributes = {
+      'db.system.name': server.system,
+      'db.namespace': server.namespace,
+      'server.address': server.address,
+      'server.port': server.port,
+      'db.query.summary': summary,
+      'db.operation.name': operation,
+      'db.query.text': text,
+      'db.operation.batch.size': batchSize,
+    };
     this.startedAt = askedAt ?? monotonic();
     const options = { kind: SpanKind.CLIENT, attributes, startTime: askedAt };
     this.span = openSpan(CLIENT_SCOPE, summary ?? operation ?? server.system, options, caller, true);
@@ -102,17 +124,17 @@ export class DatabaseCall {
     this.span
       .setAttribute('db.response.returned_rows', returnedRows as number)
       .setAttribute('db.response.affected_rows', affectedRows as number);
-    this.end(this.labels());
+    this.end();
   }
 
   /** `statusCode` is the server's own, if the error came from there. */
   fail(error: unknown, statusCode?: string, values?: unknown): void {
     if (this.ended) return;
-    const failure = { 'db.response.status_code': statusCode, 'error.type': statusCode ?? errorType(error) };
+    const type = statusCode ?? errorType(error);
     const mask = this.masker(values);
     maskWhenRecorded(error, mask);
-    this.span.setAttributes(failure);
-    this.end({ ...this.labels(), ...failure }, () => {
+    this.span.setAttributes({ 'db.response.status_code': statusCode, 'error.type': type });
+    this.end(statusCode, type, () => {
       const { events } = (this.span as OwnSpan).recording?.data ?? {};
       // One who shares the span has recorded the error already, but has put its message into the status as it was.
       if (events?.some(({ name }) => name === 'exception'))
@@ -121,18 +143,22 @@ export class DatabaseCall {
     });
   }
 
-  private labels(): Attributes {
-    const labels = serverAttributes(this.server);
-    labels['db.query.summary'] = this.statement.summary;
-    labels['db.operation.name'] = this.statement.operation;
-    return labels;
-  }
-
-  private end(labels: Attributes, recordFailure?: () => void): void {
-    const { span } = this;
+  private end(statusCode?: string, type?: string, recordFailure?: () => void): void {
+    const { span, server, statement } = this;
     this.ended = true;
-    if (!isMeasuredElsewhere(span, DURATION))
-      duration.record((monotonic() - this.startedAt) / 1000, labels, this.context);
+    if (!isMeasuredElsewhere(span, DURATION)) {
+      const [record] = durations.labels(
+        server.system,
+        server.namespace,
+        server.address,
+        server.port,
+        statement.summary,
+        statement.operation,
+        statusCode,
+        type,
+      );
+      record((monotonic() - this.startedAt) / 1000, this.context);
+    }
     endShared(span, () => {
       recordFailure?.();
       if (sharersOf(span).some((scope) => scope !== DEFAULT_SCOPE)) this.sanitizeShared();

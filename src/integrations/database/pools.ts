@@ -1,6 +1,8 @@
 // The metrics of connection pools, for every driver.
+
 import type { Context } from '@opentelemetry/api';
 import { clientMeter, POOL_NAME, poolWait } from '../../client/pool.js';
+import { Family } from '../../metrics/meter/family.js';
 import type { Server } from './call.js';
 
 export interface PoolState {
@@ -33,8 +35,10 @@ export function poolName({ address, port, namespace = '' }: Server): string {
   return `${address}${port === undefined ? '' : `:${port}`}/${namespace}`;
 }
 
+const waits = new Family([POOL_NAME], [poolWait]);
+
 export function recordWait(name: string, waitedMs: number, caller: Context): void {
-  poolWait.record(waitedMs / 1000, { [POOL_NAME]: name }, caller);
+  waits.labels(name)[0](waitedMs / 1000, caller);
 }
 
 const gauge = (

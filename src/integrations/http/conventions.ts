@@ -1,5 +1,6 @@
 // What the server and the clients share of the stable HTTP semantic conventions.
 
+import type { Socket } from 'node:net';
 import { type Span, SpanStatusCode } from '@opentelemetry/api';
 import { maskHeader, maskUrl } from '../../client/url.js';
 import { ownScope } from '../../core/records/scope.js';
@@ -66,4 +67,8 @@ export function maskSharedAddress(span: Span, method: string, { isSecret }: Http
       );
   }
   if (data.name.includes('://')) span.updateName(spanName(method));
+}
+
+export function schemeOf(socket: Socket): string {
+  return 'encrypted' in socket ? 'https' : 'http';
 }

@@ -1,5 +1,4 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
 import { type Context, ROOT_CONTEXT, type Span, SpanKind, type TextMapGetter } from '@opentelemetry/api';
 import { maskParameters, maskUrl } from '../../client/url.js';
 import type { ServedRequest } from '../../core/context/identity.js';
@@ -8,7 +7,8 @@ import { contextWith, RPC_METADATA_KEY, storage } from '../../core/context/stora
 import { attempt, callHook } from '../../core/diagnostics.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { copyAttributes } from '../../core/records/attributes.js';
-import type { Attributes, Scope } from '../../core/records/records.js';
+import type { Scope } from '../../core/records/records.js';
+import type { Bound } from '../../metrics/meter/recorder.js';
 import { propagator } from '../../propagation/propagators.js';
 import { Span as OwnSpan } from '../../trace/span.js';
 import { openSpan } from '../../trace/tracer.js';
@@ -19,23 +19,20 @@ import {
   knownMethod,
   maskSharedAddress,
   OTHER_METHOD,
+  schemeOf,
   setOutcome,
   spanName,
 } from './conventions.js';
 import { NOT_FORWARDED, readForwarded, splitHost } from './forwarded.js';
 import type { HttpSettings } from './options.js';
 import { maskQuotedRequest } from './request-errors.js';
-import { active, duration, requestSize, responseSize, SERVER_DURATION } from './server-metrics.js';
+import { activeRequests, exchangeMetrics, SERVER_DURATION } from './server-metrics.js';
 import { Transfer } from './transfer.js';
 
 const headerGetter: TextMapGetter<IncomingHttpHeaders> = {
   keys: Object.keys,
   get: (headers, key) => headers[key],
 };
-
-function schemeOf(socket: Socket): string {
-  return 'encrypted' in socket ? 'https' : 'http';
-}
 
 /** Splits a request's target. One sent to a proxy also has a scheme and a host, and perhaps credentials. */
 export function splitTarget(target: string): [path: string, query: string | undefined] {
@@ -65,6 +62,7 @@ export class Incoming implements ServedRequest {
   private innerError: unknown = undefined;
   private readonly method: string;
   private readonly scheme: string;
+  private readonly countActive: Bound;
   private readonly transfer: Transfer;
   private readonly startedAt = monotonic();
   private state: 'open' | 'ignored' | 'ended' = 'open';
@@ -113,7 +111,8 @@ export class Incoming implements ServedRequest {
     this.context = contextWith(remote, this.span);
     if (this.span instanceof OwnSpan) this.span.trace.request = this;
     captureHeaders(this.span, 'request', settings, (name) => headers[name]);
-    this.countActive(1);
+    [this.countActive] = activeRequests.labels(this.method, this.scheme);
+    this.countActive(1, this.context);
     const { onRequest } = settings;
     if (onRequest) storage.run(this.context, callHook, 'http.onRequest', () => onRequest(this.span, request));
   }
@@ -159,7 +158,7 @@ export class Incoming implements ServedRequest {
     const { state, request, response, span, transfer, settings } = this;
     if (state === 'ended') return;
     this.state = 'ended';
-    this.countActive(-1);
+    this.countActive(-1, this.context);
     if (state === 'ignored') return;
     const seconds = (monotonic() - this.startedAt) / 1000;
     const { status } = transfer;
@@ -192,21 +191,23 @@ export class Incoming implements ServedRequest {
       this.recordError(this.innerError);
     maskSharedAddress(span, this.method, settings);
     if (span instanceof OwnSpan) span.trace.request = undefined;
-    let labels: Attributes = {
-      'http.request.method': this.method,
-      'url.scheme': this.scheme,
-      'network.protocol.version': request.httpVersion,
-      'http.route': template,
-      'http.response.status_code': status,
-      'error.type': error,
-    };
-    if (settings.labels) {
-      const added = storage.run(context, callHook, 'http.labels', () => settings.labels?.(request, response));
-      labels = { ...copyAttributes(added).attributes, ...labels };
-    }
-    if (!isMeasuredElsewhere(span, SERVER_DURATION)) duration.record(seconds, labels, context);
-    requestSize.record(transfer.requestSize, labels, context);
-    responseSize.record(transfer.responseSize, labels, context);
+    const added =
+      settings.labels &&
+      copyAttributes(
+        storage.run(context, callHook, 'http.labels', () => settings.labels?.(request, response)),
+      ).attributes;
+    const [recordDuration, recordRequestSize, recordResponseSize] = exchangeMetrics(
+      added,
+      this.method,
+      this.scheme,
+      request.httpVersion,
+      template,
+      status,
+      error,
+    );
+    if (!isMeasuredElsewhere(span, SERVER_DURATION)) recordDuration(seconds, context);
+    recordRequestSize(transfer.requestSize, context);
+    recordResponseSize(transfer.responseSize, context);
   }
 
   private applyRoute(route: string): void {
@@ -221,10 +222,6 @@ export class Incoming implements ServedRequest {
     const theirs = boundContext(this.request)?.getValue(RPC_METADATA_KEY) as { route?: string } | undefined;
     if (theirs && theirs !== this) theirs.route = route;
   }
-
-  private countActive(change: number): void {
-    active.add(change, { 'http.request.method': this.method, 'url.scheme': this.scheme }, this.context);
-  }
 }
 
 /** Headers given to `writeHead` alone are kept nowhere but in the text that was sent. */
@@ -233,21 +230,6 @@ function sentHeader(response: ServerResponse, name: string): string[] {
   return lines
     .filter((line) => line.toLowerCase().startsWith(`${name}:`))
     .map((line) => line.slice(name.length + 1).trim());
-}
-
-/** Records a request that never became one: its head could not be parsed, or did not arrive in time. */
-export function recordUnparsed(socket: Socket, error: string): void {
-  const labels = { 'http.request.method': OTHER_METHOD, 'url.scheme': schemeOf(socket), 'error.type': error };
-  const attributes = { ...labels, 'network.peer.address': socket.remoteAddress };
-  const span = openSpan(
-    HTTP_SCOPE,
-    spanName(OTHER_METHOD),
-    { kind: SpanKind.SERVER, attributes },
-    ROOT_CONTEXT,
-  );
-  setOutcome(span, undefined, error);
-  duration.record(0, labels, contextWith(ROOT_CONTEXT, span));
-  span.end();
 }
 
 const INCOMING = Symbol('tercet.incoming');

@@ -64,6 +64,11 @@ export class Transfer {
     return this.sentStatus ?? (this.response.headersSent ? this.response.statusCode : undefined);
   }
 
+  /** For a file that HTTP/2 sends by itself, past the stream's methods. */
+  private get announcedSize(): number {
+    return this.request.httpVersion === '2' ? Number(this.response.getHeader('content-length') ?? 0) : 0;
+  }
+
   noteHead(): void {
     this.firstByteAt = monotonic();
     this.sentStatus = this.response.statusCode;
@@ -77,6 +82,8 @@ export class Transfer {
   /** In bytes. Node sends no body with some answers, whatever is written. */
   get responseSize(): number {
     const { status } = this;
-    return this.request.method === 'HEAD' || status === 204 || status === 304 ? 0 : this.sent;
+    return this.request.method === 'HEAD' || status === 204 || status === 304
+      ? 0
+      : this.sent || this.announcedSize;
   }
 }

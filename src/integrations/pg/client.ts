@@ -84,11 +84,11 @@ function rewrite(
 ): unknown[] {
   const caller = activeContext();
   const wrap = (callback: unknown): Method =>
-    bindTo(caller, function (this: unknown, ...outcome: unknown[]) {
+    function (...outcome) {
       if (outcome[0]) query.fail(outcome[0]);
       else query.succeed(outcome[1] as Result);
-      return (callback as Method).apply(this, outcome);
-    });
+      return storage.run(caller, Reflect.apply, callback as Method, this, outcome);
+    };
   const rest = args.slice(1).map((arg) => (typeof arg === 'function' ? wrap(arg) : arg));
   const changes: Config = {};
   // A named statement is prepared once, and pg refuses another text under its name.

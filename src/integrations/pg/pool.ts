@@ -36,7 +36,9 @@ function read(pool: Pool): PoolState | undefined {
 
 /** Names a pool, and measures it from now on. */
 export function nameOf(pool: Pool, chosen?: string): string {
-  const name = chosen ?? names.get(pool) ?? defaultName(pool);
+  const known = names.get(pool);
+  if (known !== undefined && chosen === undefined) return known;
+  const name = chosen ?? defaultName(pool);
   names.set(pool, name);
   watchPool(pool, read);
   return name;

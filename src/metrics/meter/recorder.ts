@@ -31,15 +31,39 @@ export function accepts(definition: Definition, value: number): boolean {
   return false;
 }
 
+/** Records into one instrument, with attributes that were given once. */
+export type Bound = (value: number, context: Context | undefined) => void;
+
 /** A synchronous instrument of the Meter API: `add` and `record` are the same thing to the store. */
 export class Recorder {
   private readonly lookup = new Lookup<Target>();
   private readonly definition: Definition;
+  /** Rises whenever a target that is kept may have become the wrong one. */
+  private generation = 0;
 
   constructor(private readonly instrument: Instrument) {
     this.definition = instrument.definition;
-    instrument.onConfigure = () => this.lookup.clear();
+    instrument.onConfigure = () => {
+      this.generation++;
+      this.lookup.clear();
+    };
     instrument.streams[0].onRemove = () => this.lookup.evict();
+  }
+
+  /** Static, so that it does not show on the instruments that users hold. `attributes` must never change. */
+  static bind(recorder: Recorder, attributes: Attributes): Bound {
+    const { definition } = recorder;
+    let kept: Target | undefined;
+    let generation = -1;
+    return (value, context) => {
+      if (!accepts(definition, value)) return;
+      if (kept === undefined || generation !== recorder.generation) {
+        kept = recorder.cached(attributes) ?? recorder.bind(attributes);
+        // There may be room for it another time.
+        generation = Binding.isOverflow(kept) ? -1 : recorder.generation;
+      }
+      kept.record(definition.integer ? Math.trunc(value) : value, context);
+    };
   }
 
   add(value: number, attributes?: Attributes, context?: Context): void {
