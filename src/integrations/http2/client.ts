@@ -1,6 +1,4 @@
-// A header that is added on Node's channels is not sent, so `request` is wrapped, on the class of all client sessions.
-import { errorMonitor } from 'node:events';
-import type { ClientHttp2Session, ClientHttp2Stream, Http2Session } from 'node:http2';
+import type { ClientHttp2Session, ClientHttp2Stream } from 'node:http2';
 import { Socket } from 'node:net';
 import type { Context } from '@opentelemetry/api';
 import { bindEmitter } from '../../core/context/manager.js';
@@ -9,21 +7,16 @@ import { attempt } from '../../core/diagnostics.js';
 import { isBuiltinLoaded } from '../../core/platform/modules.js';
 import { anyGetter, anySetter, removeHeader } from '../../propagation/carrier.js';
 import { splitHost } from '../http/forwarded.js';
-import { failureOf, Outgoing } from '../http/outgoing.js';
+import { Outgoing } from '../http/outgoing.js';
 import { type RequestHeaders, writeTraceHeaders } from '../http/trace-headers.js';
 import type { Stop } from '../library.js';
 import { type Method, patch } from '../patch.js';
 import { callerOfBundled, isChannelCall } from './grpc-js.js';
-import type { Http2Settings } from './index.js';
-import { CANCELLED, isGrpc, RpcCall, UNAVAILABLE, UNKNOWN } from './rpc.js';
+import { isGrpc, RpcCall } from './rpc.js';
+import type { Http2Settings } from './settings.js';
+import { fieldOf, type Watcher, watchCall, watchRequest } from './streams.js';
 
 type Headers = Record<string, unknown>;
-/** What is done with the stream, once there is one, or with what was thrown in its place. */
-interface Watcher {
-  watch(stream: ClientHttp2Stream): void;
-  failed(error: unknown): void;
-}
-
 function editing(headers: object): RequestHeaders {
   return {
     get: (name) => anyGetter.get(headers, name),
@@ -32,82 +25,9 @@ function editing(headers: object): RequestHeaders {
   };
 }
 
-/** A session keeps these under symbols of Node's own. */
-function fieldOf(session: object, name: string): unknown {
-  const key = Object.getOwnPropertySymbols(session).find(({ description }) => description === name);
-  return key && Reflect.get(session, key);
-}
-
 /** Its requests are traced on undici's own channels. */
 function isUndicis(session: object): boolean {
   return fieldOf(session, 'client') !== undefined;
-}
-
-function isUp(session: Http2Session | undefined): boolean {
-  return (
-    session?.destroyed === false &&
-    !session.closed &&
-    !(fieldOf(session, 'socket') as Socket | undefined)?.destroyed
-  );
-}
-
-/** Tells whether the stream's own caller has closed it. Node calls the same methods, but only once the peer has gone. */
-function noteClosing(stream: ClientHttp2Stream): () => boolean {
-  let byCaller = false;
-  const noting = (original: Method): Method =>
-    function (...args) {
-      byCaller ||= !stream.closed && !stream.destroyed && isUp(stream.session);
-      return original.apply(this, args);
-    };
-  for (const name of ['close', 'destroy']) patch(stream, name, noting);
-  return () => byCaller;
-}
-
-function watchRequest(outgoing: Outgoing, headers: RequestHeaders): Watcher {
-  return {
-    failed: (error) => outgoing.end(failureOf(error)),
-    watch(stream) {
-      const isCancelled = noteClosing(stream);
-      let answered = false;
-      stream.on('response', (received) => {
-        answered = true;
-        outgoing.sent(stream.session?.socket, headers.get);
-        outgoing.answered(received[':status'], '2', (name) => received[name]);
-      });
-      stream.on(errorMonitor, (error) => outgoing.end(failureOf(error.cause ?? error, isCancelled())));
-      const end = (): void =>
-        outgoing.end(isCancelled() || (answered && !stream.rstCode) ? undefined : 'ECONNRESET');
-      // At the end of the message, and not at 'end', which never comes for a body that nobody reads.
-      patch<Method>(
-        stream,
-        'push',
-        (push) =>
-          function (...args) {
-            if (args[0] === null && answered && !stream.destroyed) end();
-            return push.apply(this, args);
-          },
-      );
-      stream.on('close', end);
-    },
-  };
-}
-
-function watchCall(call: RpcCall): Watcher {
-  return {
-    failed: () => call.finish(UNKNOWN),
-    watch(stream) {
-      const isCancelled = noteClosing(stream);
-      let status: unknown;
-      for (const event of ['response', 'trailers'])
-        stream.on(event, (received) => {
-          status ??= received['grpc-status'];
-        });
-      stream.on('close', () => {
-        const cancelled = status === undefined && isCancelled();
-        call.finish(Number(status ?? (cancelled ? CANCELLED : UNAVAILABLE)), cancelled);
-      });
-    },
-  };
 }
 
 /** Starts the span and adds the trace to `given`, which is our own copy of the caller's headers. */

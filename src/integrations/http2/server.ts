@@ -13,8 +13,8 @@ import { attachIncoming, Incoming, splitTarget } from '../http/incoming.js';
 import type { HttpSettings } from '../http/options.js';
 import type { Stop } from '../library.js';
 import { type Method, patch } from '../patch.js';
-import type { Http2Settings } from './index.js';
 import { CANCELLED, isGrpc, RpcCall } from './rpc.js';
+import type { Http2Settings } from './settings.js';
 
 const wrapped = new WeakSet<object>();
 let current: Http2Settings | undefined;
