@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
 import { bundleBrowserScript } from './browser-script.mjs';
-import { writeEntryPoints } from './entry-points.mjs';
+import { HANDED_API, writeEntryPoints } from './entry-points.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -16,6 +16,25 @@ const external = (id) => /^(node:|@opentelemetry\/|protobufjs)/.test(id);
 const builtinsWithoutRequire = {
   name: 'builtins-without-require',
   renderChunk: (code) => code.replaceAll('require("node:', 'process.getBuiltinModule("node:'),
+};
+
+// One character beyond ASCII makes Node decode the whole file, and V8 keep and scan it at two bytes a character.
+const asciiOnly = {
+  name: 'ascii-only',
+  generateBundle(_options, files) {
+    for (const file of Object.values(files))
+      file.code = file.code.replace(
+        /[^\0-\x7f]/g,
+        (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+      );
+  },
+};
+
+// Loading the API's CommonJS build takes a third of the start, and an ES module has loaded the other build already.
+const apiFromEntry = {
+  name: 'api-from-entry',
+  renderChunk: (code) =>
+    code.replaceAll('require("@opentelemetry/api")', `(${HANDED_API} ?? require("@opentelemetry/api"))`),
 };
 
 function generate(path, name, value) {
@@ -31,7 +50,7 @@ async function generateThread(input, name) {
     external,
     treeshake: { moduleSideEffects: false },
     plugins: [builtinsWithoutRequire],
-    output: { format: 'cjs', strict: true, comments: false },
+    output: { format: 'cjs', strict: true, comments: false, minify: { mangle: { keepNames: true } } },
     write: false,
   });
   if (output[0].code.includes('require(')) throw new Error(`${input} has come to need a package`);
@@ -44,7 +63,7 @@ function bundle(input, file, { format = 'cjs', apart = [] } = {}) {
     input,
     platform: format === 'cjs' ? 'node' : 'neutral',
     external: (id) => external(id) || apart.includes(id),
-    plugins: [builtinsWithoutRequire],
+    plugins: [builtinsWithoutRequire, apiFromEntry, asciiOnly],
     treeshake: { moduleSideEffects: !input.includes('edge') },
     output: { file, format, strict: format === 'cjs', comments: false },
   });

@@ -2,6 +2,9 @@
 import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
+/** Where the ES module entry leaves its build of the API while the implementation loads. */
+export const HANDED_API = "globalThis[Symbol.for('tercet.api')]";
+
 function write(path, ...lines) {
   writeFileSync(path, `${lines.join('\n')}\n`);
 }
@@ -20,10 +23,17 @@ export async function writeEntryPoints({ exports }) {
   // Only an ES module can name the very build of the API that the application's own imports get, in a bundle too.
   const { types, default: file } = exports['.'].import;
   write(
-    file,
+    'dist/api.mjs',
     "import * as api from '@opentelemetry/api';",
+    `${HANDED_API} = api;`,
+    'export default api;',
+  );
+  write(
+    file,
+    "import api from './api.mjs';",
     "import entry from './index.js';",
     "import found from './kernel.js';",
+    `delete ${HANDED_API};`,
     'found.kernel.reachApi(api);',
     `export const { ${Object.keys(entries['.']).join(', ')} } = entry;`,
     'export default entry;',
