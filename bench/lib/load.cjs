@@ -13,7 +13,7 @@ async function measureServer({ url, sdk, served, records }) {
     const [, amount, unit] = /99%\s+([\d.]+)(us|ms|s)/.exec(stdout);
     return Number(amount) * { us: 1e3, ms: 1e6, s: 1e9 }[unit];
   }
-  await load(Math.ceil(params.seconds * 0.75));
+  await load(params.seconds * 2);
   const [cpuBefore, servedBefore] = [cpuNanoseconds(), served()];
   const p99 = await load(params.seconds);
   finish({ nanoseconds: (cpuNanoseconds() - cpuBefore) / (served() - servedBefore), p99 });

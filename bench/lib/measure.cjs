@@ -9,6 +9,9 @@ const params = JSON.parse(rest[0] ?? '{}');
 /** The official SDK's batch. Flushing more than one at once makes it exceed its own limit and lose some. */
 const PEER_BATCH = 512;
 
+/** On two cores, a loop that does nothing else can outrun the receiver. It waits when it is this many records ahead. */
+const AHEAD = 10_000;
+
 function cpuNanoseconds() {
   const { user, system } = process.cpuUsage();
   return (user + system) * 1000;
@@ -45,15 +48,19 @@ function allocatedPerOperation(work) {
 async function measure({ work, sdk, slice = 200, check }) {
   const total = Math.ceil(params.operations / slice) * slice;
   const warmUp = Math.ceil(total / 4 / slice) * slice * 2;
+  // dd-trace sends by a timer, and would only be made to wait for that.
+  const paced = sdk && contestant !== 'dd-trace';
   async function run(from, to) {
     for (let at = from; at < to; at += slice) {
       await work(at, at + slice);
       await turn();
+      if (paced && at % AHEAD === 0) await received(at - AHEAD);
     }
     if (sdk) await deliver(sdk, to);
   }
-  // In two parts: the first flush takes new paths, and the recompiling that follows belongs to the warm-up.
-  await run(0, warmUp / 2);
+  // In parts: a sender has to start, and the first flushes take new paths, whose recompiling belongs to the warm-up.
+  await run(0, slice);
+  await run(slice, warmUp / 2);
   await run(warmUp / 2, warmUp);
   const before = cpuNanoseconds();
   await run(warmUp, warmUp + total);
