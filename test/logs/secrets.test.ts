@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { format } from 'node:util';
 import fc from 'fast-check';
 import pino from 'pino';
-import { getLogger, installLogger, log, sanitizeUrl } from 'tercet';
+import { getLogger, installLogger, log, sanitizeUrl, withClientSpan } from 'tercet';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { program } from '../support/child.js';
 import { capture } from '../support/sdk.js';
@@ -229,4 +229,20 @@ describe('redact', () => {
     getLogger('shop').emit({ eventName: 'paid.4111111111111111' });
     expect(telemetry.logs()[0].eventName).toBe('paid.REDACTED');
   });
+});
+
+it('masks a value that a database has echoed in an error that pino logs', () => {
+  const telemetry = capture();
+  const logger = pino({}, { write() {} });
+  onTestFinished(installLogger({ pino: logger }));
+  const refuse = () => {
+    throw new Error('invalid input syntax for type integer: "hunter2"');
+  };
+  try {
+    withClientSpan('postgresql', 'SELECT', { statement: "SELECT 'hunter2'::int" }, refuse);
+  } catch (error) {
+    logger.error(error);
+  }
+  expect(telemetry.logs()).toMatchObject([{ body: 'invalid input syntax for type integer: "?"' }]);
+  expect(JSON.stringify(telemetry.logs())).not.toMatch('hunter2');
 });

@@ -1,7 +1,9 @@
 // What the bridges do alike to a line's fields.
+
 import { isCredentialHeader, isCredentialName } from '../../client/credentials.js';
 import { maskHeader, maskParameters, maskUrl } from '../../client/url.js';
 import { REDACTED, toText } from '../../core/input/text.js';
+import { currentTrace, hideKnownMessages, maskingOf } from '../../core/records/masks.js';
 import { nesting, setOwn } from '../../core/records/values.js';
 import { isObject } from '../../core/settings/options.js';
 import type { TraceFields } from '../../logs/log.js';
@@ -14,6 +16,19 @@ export function liftError(holder: Fields, key: string): Fields | undefined {
   const { type, message, stack, ...rest } = error;
   holder[key] = Object.keys(rest).length > 0 ? rest : undefined;
   return { 'exception.type': type ?? rest.name, 'exception.message': message, 'exception.stacktrace': stack };
+}
+
+/** Masks the values that a database has echoed in the message of a lifted error. Returns `body`, which often repeats it. */
+export function maskEchoedValues(lifted: Fields | undefined, body: unknown): unknown {
+  const message = lifted?.['exception.message'];
+  if (!lifted || typeof message !== 'string') return body;
+  const safe = maskingOf(message, message, currentTrace()).message;
+  if (safe === message) return body;
+  const mask = (text: unknown): unknown =>
+    typeof text === 'string' ? hideKnownMessages(text.replaceAll(message, () => safe)) : text;
+  lifted['exception.message'] = safe;
+  lifted['exception.stacktrace'] = mask(lifted['exception.stacktrace']);
+  return mask(body);
 }
 
 /** Takes out the ids that the record has already. Ids of another span are the user's own fields. */

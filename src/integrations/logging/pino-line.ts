@@ -10,7 +10,7 @@ import { DEBUG, ERROR, FATAL, INFO, SEVERITIES, TRACE, WARN } from '../../core/r
 import { isObject } from '../../core/settings/options.js';
 import { emitLog, wantsLog } from '../../logs/emit.js';
 import { traceFields } from '../../logs/log.js';
-import { liftError, maskCredentials, stripTraceFields } from './fields.js';
+import { liftError, maskCredentials, maskEchoedValues, stripTraceFields } from './fields.js';
 import { cutText, type Fields, parseLine } from './line.js';
 import {
   type Destination,
@@ -94,5 +94,9 @@ export function recordLine({ logger, symbols, level, given, destination }: PinoC
   stripEnvelope(fields, isObject(nested) ? undefined : given);
   maskCredentials(fields);
   const leading = liftError(isObject(nested) ? nested : fields, errorKey);
-  emitLog(SCOPE, severity, label.toUpperCase(), body, fields, { printed, unwritten, leading });
+  emitLog(SCOPE, severity, label.toUpperCase(), maskEchoedValues(leading, body), fields, {
+    printed,
+    unwritten,
+    leading,
+  });
 }

@@ -1,4 +1,5 @@
 // Makes a record of an entry that the logger's format has finished, and of no more than its line shows.
+
 import { stripVTControlCharacters } from 'node:util';
 import type { Context } from '@opentelemetry/api';
 import { ownScope } from '../../core/records/scope.js';
@@ -7,7 +8,7 @@ import { toAttributeValue } from '../../core/records/values.js';
 import { isObject } from '../../core/settings/options.js';
 import { emitLog, wantsLog } from '../../logs/emit.js';
 import type { TraceFields } from '../../logs/log.js';
-import { liftError, maskCredentials, stripTraceFields } from './fields.js';
+import { liftError, maskCredentials, maskEchoedValues, stripTraceFields } from './fields.js';
 import { cutText, type Fields, MAX_LINE, parseLine } from './line.js';
 
 const SCOPE = ownScope('winston');
@@ -114,5 +115,11 @@ export function recordEntry(root: WinstonRoot, entry: Entry, { context, time, id
   maskCredentials(fields);
   const leading = liftStack(fields) ?? liftError(fields, 'err') ?? liftError(fields, 'error');
   const printed = takers.some(({ name }) => name === 'console');
-  emitLog(SCOPE, severity, label.toUpperCase(), body, fields, { context, time, printed, unwritten, leading });
+  emitLog(SCOPE, severity, label.toUpperCase(), maskEchoedValues(leading, body), fields, {
+    context,
+    time,
+    printed,
+    unwritten,
+    leading,
+  });
 }
