@@ -278,6 +278,19 @@ it("calls the listeners of a mysql2 query in its caller's span", async () => {
   expect(tree(spans.filter(({ parent }) => parent))).toEqual(forEachCaller('SELECT', 'row'));
 });
 
+it('traces a statement of mysql2 that the application has prepared itself', async () => {
+  const { calls, everything } = await traced(
+    `import mysql from 'mysql2/promise';
+    const connection = await mysql.createConnection(url);
+    const statement = await connection.prepare("SELECT 1e308 * length(?)");
+    await asEach(() => statement.execute(['secret']).catch(() => {}));
+    await connection.end();`,
+    { url: mariadb.url },
+  );
+  expect([tree(calls), calls[0].attributes['error.type']]).toEqual([forEachCaller('SELECT'), '1690']);
+  expect(everything).not.toMatch('secret');
+});
+
 const major = Number(process.versions.node.split('.')[0]);
 
 it.skipIf(major < 24).each([undefined, {}])(

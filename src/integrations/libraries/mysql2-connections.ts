@@ -9,8 +9,12 @@ import { Transactions } from '../database/transaction.js';
 import type { DriverOptions, Stop } from '../library.js';
 import { type Method, patch } from '../patch.js';
 
-interface Command {
+export interface Command {
   sql: string;
+  /** Set this early only by the `execute` of a statement that the application has prepared itself. */
+  readonly statement?: { readonly query: string };
+  readonly parameters?: unknown;
+  onResult?: Method;
   /** The channel's message, on a query that is sent as text. */
   readonly _traceContext?: object;
 }
@@ -24,7 +28,11 @@ export class Connections {
   private readonly toComment = new WeakMap<object, DatabaseCall>();
   private readonly stops: Stop[] = [];
 
-  constructor(private readonly options: DriverOptions) {}
+  /** mysql2 does not announce the commands that `onPrepared` is given. */
+  constructor(
+    private readonly options: DriverOptions,
+    private readonly onPrepared: (command: Command, connection: EventEmitter) => void,
+  ) {}
 
   watch(): Stop {
     this.stops.push(
@@ -82,13 +90,27 @@ export class Connections {
           connections.current = undefined;
         }
       };
-    const commenting = (add: Method): Method =>
+    const adding = (add: Method<EventEmitter>): Method<EventEmitter> =>
       function (command) {
-        attempt('adding a trace comment', () => connections.comment(command as Command));
+        attempt('tracing a MySQL statement', () => connections.look(command as Command, this));
         return add.call(this, command);
       };
-    this.stops.push(patch(prototype, 'query', noting), patch(prototype, 'execute', noting));
-    if (this.options.comment) this.stops.push(patch(prototype, 'addCommand', commenting));
+    this.stops.push(
+      patch(prototype, 'query', noting),
+      patch(prototype, 'execute', noting),
+      patch(prototype, 'addCommand', adding),
+    );
+  }
+
+  private look(command: Command, connection: EventEmitter): void {
+    if (this.options.comment) this.comment(command);
+    if (!command.statement || this.current) return;
+    this.current = connection;
+    try {
+      this.onPrepared(command, connection);
+    } finally {
+      this.current = undefined;
+    }
   }
 
   /** Never that of `execute`, which would prepare a statement on the server for each text. */

@@ -2,6 +2,7 @@
 
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { POOL_NAME } from '../../client/pool.js';
+import { activeContext, isSuppressed, storage } from '../../core/context/storage.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { isObject } from '../../core/settings/options.js';
 import { type Outcome, type Tracing, traceChannel } from '../channels.js';
@@ -9,7 +10,7 @@ import { DatabaseCall, recordRefusal, type Server, sqlStatement } from '../datab
 import { type PoolState, poolName, recordWait, watchPool } from '../database/pools.js';
 import type { Transactions } from '../database/transaction.js';
 import { DRIVER_CHECKS, type DriverOptions, type Library } from '../library.js';
-import { Connections } from './mysql2-connections.js';
+import { type Command, Connections } from './mysql2-connections.js';
 
 interface Message<Result = unknown> extends Outcome<Result> {
   readonly database: string;
@@ -20,6 +21,13 @@ interface Message<Result = unknown> extends Outcome<Result> {
 interface StatementMessage extends Message {
   readonly query: string;
   readonly values?: unknown;
+}
+
+interface Config {
+  readonly database?: string;
+  readonly host: string;
+  readonly port: number;
+  readonly socketPath?: string;
 }
 
 interface Pool {
@@ -62,6 +70,30 @@ function statements(
   };
 }
 
+function tracePrepared(
+  { begin, end }: ReturnType<typeof statements>,
+  command: Command,
+  connection: object,
+): void {
+  const { onResult, statement, parameters: values } = command;
+  const caller = activeContext();
+  if (!onResult || isSuppressed(caller)) return;
+  const { database = '', host, port, socketPath } = (connection as { config: Config }).config;
+  const message = {
+    query: statement?.query ?? '',
+    values,
+    database,
+    serverAddress: socketPath ?? host,
+    serverPort: socketPath ? undefined : port,
+  };
+  const call = begin(message, caller);
+  command.onResult = function (...args) {
+    const [error, result] = args;
+    if (call) end(call, error ? { ...message, error } : { ...message, result });
+    return storage.run(caller, Reflect.apply, onResult, this, args);
+  };
+}
+
 function stateOf(pool: Pool, name: string): PoolState | undefined {
   const idle = pool._freeConnections.length;
   const used = pool._allConnections.length - idle;
@@ -93,7 +125,9 @@ export const mysql2: Library<DriverOptions> = {
   since: { package: 'mysql2', version: '3.20.0', file: 'lib/connection.js' },
   options: DRIVER_CHECKS,
   trace(options) {
-    const connections = new Connections(options);
+    const connections: Connections = new Connections(options, (command, connection) =>
+      tracePrepared(statements(connections), command, connection),
+    );
     return [
       traceChannel('mysql2:query', statements(connections)),
       traceChannel('mysql2:execute', statements(connections)),
