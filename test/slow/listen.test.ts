@@ -13,8 +13,8 @@ import { AggregationType, MeterProvider, PeriodicExportingMetricReader } from '@
 import { BatchSpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
 import { Writer } from 'protobufjs';
 import { expect, it } from 'vitest';
+import { counter, lines, listening, metrics, point, span, traces } from '../cli/requests.js';
 import { node, ROOT, tercet } from '../support/child.js';
-import { counter, lines, listening, metrics, point, span, traces } from './requests.js';
 
 it('joins what two services send with the official SDK, by protobuf and by gzipped JSON, into one waterfall', async () => {
   const { url, says } = await listening();

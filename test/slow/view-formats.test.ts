@@ -4,7 +4,6 @@ import * as zlib from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { readRequest } from '../../src/cli/read/otlp/request.js';
-import { folder, tercet } from '../support/child.js';
 import {
   attributes,
   counter,
@@ -17,7 +16,8 @@ import {
   span,
   traces,
   view,
-} from './requests.js';
+} from '../cli/requests.js';
+import { folder, tercet } from '../support/child.js';
 
 const PAY = traces([span('pay')]);
 const REQUESTS = [
