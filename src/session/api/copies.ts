@@ -1,6 +1,7 @@
 // A tracer or a logger that is taken before anything has registered belongs to a proxy inside that one copy of
 // the API, and a meter is dead for good. The API's ESM and CommonJS builds are two such copies.
 
+import { readFileSync } from 'node:fs';
 import { types } from 'node:util';
 import { report } from '../../core/diagnostics.js';
 import { loadedCopies, loadedModules, requireFrom, watchLoading } from '../../core/platform/modules.js';
@@ -102,6 +103,16 @@ function mayHaveEsModules(): boolean {
   return (
     main?.loaded !== false ||
     /--import\b/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`) ||
-    Object.values(loadedModules()).some((module) => types.isModuleNamespaceObject(module?.exports))
+    Object.values(loadedModules()).some((module) => types.isModuleNamespaceObject(module?.exports)) ||
+    mayImport(main.filename)
   );
+}
+
+/** From Node 24 on, `import()` begins to load at once, and a build that is being loaded cannot be required. */
+function mayImport(path: string): boolean {
+  try {
+    return readFileSync(path).includes('import(');
+  } catch {
+    return false;
+  }
 }
