@@ -11,6 +11,7 @@ async function run(source, options = '{}') {
     start({ exporters: [{ name: 'list', log: (log) => void logs.push(log) }], onError: (error) => errors.push(error.message), ...${options} });
     const sink = { write: (line) => lines.push(line) };
     ${source};
+    process.stdout._handle.setBlocking(true); // or a full pipe would take only part of it
     process.on('exit', () => writeSync(1, JSON.stringify({ logs, errors, lines })));`;
   const result = JSON.parse((await succeeds(program(whole, { name: 'app.cjs' }))).split('\n').pop());
   return { ...result, bodies: result.logs.map(({ body }) => body) };
