@@ -19,3 +19,9 @@ export function isError(value: unknown): value is Error {
     return false;
   }
 }
+
+/** What another package keeps on `source` under a symbol of its own, found by the symbol's description. */
+export function fieldOf(source: object, name: string): unknown {
+  const key = Object.getOwnPropertySymbols(source).find(({ description }) => description === name);
+  return key && Reflect.get(source, key);
+}

@@ -1,7 +1,9 @@
 // undici makes a request that has waited in a pool, a retry and a redirect in the context of a socket, which is that
 // of whoever opened it. These wraps keep each with its own caller. Every copy of undici has classes of its own.
+
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { activeContext, storage } from '../../core/context/storage.js';
+import { fieldOf } from '../../core/input/inspect.js';
 import type { Stop } from '../library.js';
 import { type Method, patch, patchCopies } from '../patch.js';
 
@@ -80,8 +82,7 @@ export class Callers {
   /** Node's own copy, and one in a bundle, show their dispatchers only through a socket. */
   learnFrom(socket: object): void {
     if (!this.isNew(socket)) return;
-    const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === 'client');
-    for (let base = key && Reflect.get(socket, key); base; base = Object.getPrototypeOf(base))
+    for (let base = fieldOf(socket, 'client') as object | undefined; base; base = Object.getPrototypeOf(base))
       if (Object.hasOwn(base, 'dispatch') && Object.hasOwn(base, 'destroyed'))
         this.stops.push(...this.wrapDispatchers(base));
   }

@@ -4,6 +4,7 @@ import type { Context } from '@opentelemetry/api';
 import { bindEmitter } from '../../core/context/manager.js';
 import { activeContext, isSuppressed } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
+import { fieldOf } from '../../core/input/inspect.js';
 import { isBuiltinLoaded } from '../../core/platform/modules.js';
 import { anyGetter, anySetter, removeHeader } from '../../propagation/carrier.js';
 import { splitHost } from '../http/forwarded.js';
@@ -14,7 +15,7 @@ import { type Method, patch } from '../patch.js';
 import { callerOfBundled, isChannelCall } from './grpc-js.js';
 import { isGrpc, RpcCall } from './rpc.js';
 import type { Http2Settings } from './settings.js';
-import { fieldOf, type Watcher, watchCall, watchRequest } from './streams.js';
+import { type Watcher, watchCall, watchRequest } from './streams.js';
 
 type Headers = Record<string, unknown>;
 function editing(headers: object): RequestHeaders {

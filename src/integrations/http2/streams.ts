@@ -1,7 +1,9 @@
 // Follows a client's stream to its end.
+
 import { errorMonitor } from 'node:events';
 import type { ClientHttp2Stream, Http2Session } from 'node:http2';
 import type { Socket } from 'node:net';
+import { fieldOf } from '../../core/input/inspect.js';
 import { failureOf, type Outgoing } from '../http/outgoing.js';
 import type { RequestHeaders } from '../http/trace-headers.js';
 import { type Method, patch } from '../patch.js';
@@ -11,12 +13,6 @@ import { CANCELLED, type RpcCall, UNAVAILABLE, UNKNOWN } from './rpc.js';
 export interface Watcher {
   watch(stream: ClientHttp2Stream): void;
   failed(error: unknown): void;
-}
-
-/** A session keeps these under symbols of Node's own. */
-export function fieldOf(session: object, name: string): unknown {
-  const key = Object.getOwnPropertySymbols(session).find(({ description }) => description === name);
-  return key && Reflect.get(session, key);
 }
 
 function isUp(session: Http2Session | undefined): boolean {

@@ -7,15 +7,13 @@ import { now } from '../../core/platform/clock.js';
 import { isObject } from '../../core/settings/options.js';
 import { logging } from '../../logs/emit.js';
 import { traceFields } from '../../logs/log.js';
-import { patch } from '../patch.js';
+import { type Method, patch } from '../patch.js';
 import { type Entry, LINE, type Origin, recordEntry, type WinstonRoot } from './winston-entry.js';
 
 /** The part of a winston logger that Tercet needs. */
 export interface WinstonLogger {
   child(fields: object): object;
 }
-
-type Method = (this: unknown, ...args: unknown[]) => unknown;
 
 /** The logger that all of a family write to. For the `winston` module, it is the default logger. */
 export function winstonRoot(logger: WinstonLogger): WinstonRoot {
