@@ -17,7 +17,6 @@ export { summarizeSql } from './client/sql/summarize.js';
 export { sanitizeText } from './client/text.js';
 export { sanitizeUrl } from './client/url.js';
 export type { Exporter, Signal } from './core/export/exporter.js';
-export type { Registry } from './core/export/metric-source.js';
 export type { AttributeValue, LogRecord, MetricRecord, SpanRecord } from './core/records/records.js';
 export type { LogLevel } from './core/records/severity.js';
 export { installLogger } from './integrations/logging/install.js';
