@@ -1,5 +1,5 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { type Context, createContextKey, ROOT_CONTEXT, type Span } from '@opentelemetry/api';
+import { Storage } from './frames.js';
 import { type LocalTrace, type ServedRequest, SpanIdentity } from './identity.js';
 
 const SPAN_KEY = createContextKey('OpenTelemetry Context Key SPAN');
@@ -9,7 +9,7 @@ const SERVING_KEY = Symbol('tercet.serving');
 const SUPPRESS_KEY = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
 /** The one context that traces, metrics and logs share. */
-export const storage = new AsyncLocalStorage<Context | undefined>();
+export const storage = new Storage<Context | undefined>();
 
 /**
  * A context with its span in a field. The API's own copies a Map and makes three closures for each span.
