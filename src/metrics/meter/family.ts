@@ -3,7 +3,8 @@
 
 import type { AttributeValue } from '@opentelemetry/api';
 import { copyText } from '../../core/input/cutting.js';
-import { type Branch, Lookup } from '../store/lookup.js';
+import type { Branch } from '../store/branch.js';
+import { Lookup } from '../store/lookup.js';
 import { type Bound, Recorder } from './recorder.js';
 
 /** As many as a metric has series by default. Past twice that, a combination is only slower. */

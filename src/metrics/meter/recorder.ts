@@ -2,9 +2,10 @@ import type { Attributes, Context } from '@opentelemetry/api';
 import type { RecordAttributes } from '../../core/records/records.js';
 import { isSequence, MAX_LABELS, toAttributes } from '../store/attributes.js';
 import { Binding } from '../store/binding.js';
+import type { Branch } from '../store/branch.js';
 import type { Definition } from '../store/definition.js';
 import { type Instrument, refuseValue } from '../store/instrument.js';
-import { type Branch, Lookup } from '../store/lookup.js';
+import { Lookup } from '../store/lookup.js';
 import type { Stream } from '../store/stream.js';
 
 /** One set of attributes in one stream, and through `next` in the instrument's other streams. */

@@ -3,44 +3,7 @@
 
 import { detach } from '../../core/input/text.js';
 import { MAX_LABEL_LENGTH } from './attributes.js';
-
-/** Children that are compared one by one. Comparing interned strings is cheaper than hashing them. */
-const LINEAR_CHILDREN = 8;
-
-export class Branch<Leaf> {
-  leaf: Leaf | undefined = undefined;
-  /** Key, child, key, child, for the first few string keys. */
-  private readonly near: (string | Branch<Leaf>)[] = [];
-  private far: Map<unknown, Branch<Leaf>> | undefined = undefined;
-
-  child(key: unknown): Branch<Leaf> | undefined {
-    if (this.far !== undefined) return this.far.get(key);
-    if (typeof key !== 'string') return undefined;
-    const { near } = this;
-    for (let at = 0; at < near.length; at += 2) {
-      if (near[at] === key) return near[at + 1] as Branch<Leaf>;
-    }
-    return undefined;
-  }
-
-  /** The child for `key`, made if need be. */
-  grow(key: unknown): Branch<Leaf> {
-    let child = this.child(key);
-    if (child !== undefined) return child;
-    child = new Branch();
-    if (this.far === undefined && typeof key === 'string' && this.near.length < 2 * LINEAR_CHILDREN) {
-      this.near.push(key, child);
-      return child;
-    }
-    this.far ??= new Map();
-    while (this.near.length > 0) {
-      const moved = this.near.pop() as Branch<Leaf>;
-      this.far.set(this.near.pop(), moved);
-    }
-    this.far.set(key, child);
-    return child;
-  }
-}
+import { Branch } from './branch.js';
 
 /** A bounded cache from a path of primitive values to a leaf. A miss is only slower, never wrong. */
 export class Lookup<Leaf> {
