@@ -98,9 +98,8 @@ export class Writer {
     if (size >= 128 && size < 16384) {
       this.bytes[mark - 2] = (size & 127) | 128;
       this.bytes[mark - 1] = size >> 7;
-    } else {
-      this.endLong(mark, size, 2);
-    }
+    } else if (size < 128) this.endShort(mark, size);
+    else this.endLong(mark, size, 2);
   }
 
   /** The tag and the length of a nested message whose bytes are elsewhere. */
@@ -266,6 +265,15 @@ export class Writer {
     this.view.setInt32(this.length, low, true);
     this.view.setInt32(this.length + 4, high, true);
     this.length += 8;
+  }
+
+  /** Gives back one of two bytes of length. In shared memory, `copyWithin` takes longer to call than this to run. */
+  private endShort(mark: number, size: number): void {
+    this.reserve(3);
+    const { view } = this;
+    view.setUint8(mark - 2, size);
+    for (let at = mark; at < mark + size; at += 4) view.setInt32(at - 1, view.getInt32(at, true), true);
+    this.length--;
   }
 
   private endLong(mark: number, size: number, reserved: number): void {
