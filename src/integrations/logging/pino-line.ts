@@ -44,8 +44,9 @@ const latest = { span: undefined as object | undefined, fields: '' };
 export function correlate(line: string): string {
   const span = identityIn(activeContext());
   if (!span || line[0] !== '{') return line;
-  if (line.includes('"trace_id":') && parseLine(line, () => ['trace_id'])?.trace_id !== undefined)
-    return line;
+  // A search stops at each occurrence of its first character, and a line has few underscores.
+  const mayHaveId = line.includes('_id":') && line.includes('"trace_id":');
+  if (mayHaveId && parseLine(line, () => ['trace_id'])?.trace_id !== undefined) return line;
   const end = line.lastIndexOf('}');
   if (end < 0) return line;
   if (latest.span !== span) {
