@@ -1,5 +1,7 @@
 // The one list of names that stand for a credential: in a query, in a header, or in a logged request.
 
+import { copyText } from '../core/input/cutting.js';
+
 /** Words that make a name a credential's wherever they stand, and also as the end of a longer word: `csrftoken`. */
 const SECRETS =
   'token|secret|password|passwd|passphrase|signature|credentials?|assertion|verifier|authorization|cookies?|sessid';
@@ -45,11 +47,27 @@ function lastPart(name: string): string {
     : name;
 }
 
-export function isCredentialName(name: string): boolean {
+function readsAsCredential(name: string): boolean {
   if (IN_LETTERS.test(lastPart(name.toLowerCase()).replace(/[-_.\s]+/g, ''))) return true;
   if (name.length > MAX_WORDS_LENGTH) return false;
   const words = wordsOf(name);
   return IN_WORDS.test(words) && !DESCRIBES.test(words);
+}
+
+/** A service sees the same few names in every request. Clients can make up any number, so the answers start afresh. */
+const answers = new Map<string, boolean>();
+const MAX_ANSWERS = 512;
+const MAX_ANSWERED_LENGTH = 64;
+
+export function isCredentialName(name: string): boolean {
+  if (name.length > MAX_ANSWERED_LENGTH) return readsAsCredential(name);
+  let answer = answers.get(name);
+  if (answer === undefined) {
+    answer = readsAsCredential(name);
+    if (answers.size === MAX_ANSWERS) answers.clear();
+    answers.set(copyText(name), answer);
+  }
+  return answer;
 }
 
 export function isCredentialHeader(name: string): boolean {
