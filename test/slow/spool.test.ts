@@ -3,14 +3,18 @@ import {
   cpSync,
   readdirSync,
   readFileSync,
+  renameSync,
+  rmSync,
   statSync,
   truncateSync,
   writeFileSync,
 } from 'node:fs';
+import { Server } from 'node:net';
 import { join } from 'node:path';
 import { log } from 'tercet';
 import { otlpExporter } from 'tercet/exporters';
 import { describe, expect, it, vi } from 'vitest';
+import { Owners } from '../../exporters/otlp/spool/owners.js';
 import { folder, launch, program, project, ROOT, succeeds } from '../support/child.js';
 import { httpReceiver, PROTOCOLS, receiverFor } from '../support/otlp.js';
 import { startQuietly } from '../support/sdk.js';
@@ -243,4 +247,47 @@ it('delivers a stored spool of format 1, in either encoding, but not the piece t
     inbox.points('orders_total')[0].asDouble,
     errors,
   ]).toEqual([['checkout', 'checkout'], ['order accepted', 'order accepted'], 1, []]);
+});
+
+describe('an owner whose socket is missing', () => {
+  async function leaveAs(directory, pid) {
+    await leave(directory, ['left']);
+    const [path] = segments(directory);
+    renameSync(path, path.replace('.none.', `.${pid}-earlier.`));
+  }
+
+  it.each([
+    ['this process', process.pid],
+    ['another process', process.ppid],
+  ])('is gone, though %s now has its pid', async (_title, pid) => {
+    const [inbox, directory] = [await httpReceiver(), folder()];
+    await leaveAs(directory, pid);
+    await spooling(inbox.url, directory).flush();
+    expect(bodies(inbox)).toEqual(['left']);
+  });
+
+  it('is judged by its pid where there are no sockets, and by the age of its files if that is our own', async () => {
+    const listen = vi.spyOn(Server.prototype, 'listen').mockReturnThis();
+    const owners = new Owners(folder());
+    listen.mockRestore();
+    const startedAt = Date.now() - process.uptime() * 1000;
+    const answers = await Promise.all([
+      owners.isGone(`${process.pid}-earlier`, () => startedAt - 1000),
+      owners.isGone(`${process.pid}-thread`, Date.now),
+      owners.isGone(`${process.ppid}-other`, () => startedAt - 1000),
+    ]);
+    owners.close();
+    expect(answers).toEqual([true, false, false]);
+  });
+
+  it('makes it again if it is still running', async () => {
+    const directory = folder();
+    const { stats } = spooling(await nowhere(), directory, { shutdownTimeoutMs: 50 });
+    const sockets = () => readdirSync(directory).filter((name) => name.endsWith('.sock'));
+    await eventually(() => expect(sockets()).toHaveLength(1));
+    rmSync(directory, { recursive: true });
+    log.info('after');
+    await eventually(() => expect(stats().logs.spooled).toBe(1));
+    expect(sockets()).toHaveLength(1);
+  });
 });

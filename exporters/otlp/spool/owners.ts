@@ -1,5 +1,5 @@
 // Each sender listens on a socket in the spool, which the kernel closes however the process ends. So a refused
-// connection shows that an owner is gone, even across containers, where a pid says nothing.
+// connection or a missing socket shows that an owner is gone, even across containers, where a pid says nothing.
 import { chmodSync, closeSync, existsSync, openSync, rmSync } from 'node:fs';
 import type { Server } from 'node:net';
 import { join } from 'node:path';
@@ -7,23 +7,31 @@ import { join } from 'node:path';
 /** The owner of what a sender has let go of. */
 export const NOBODY = 'none';
 
+/** A socket's path has room for about this much, so on Linux the directory is named by its descriptor. */
+const MAX_SOCKET_PATH_BYTES = 100;
+
 export class Owners {
   readonly self = `${process.pid}-${Math.random().toString(36).slice(2, 10)}`;
   private readonly server: Server;
-  /** A socket's path has room for about 100 bytes, so on Linux the directory is named by its descriptor. */
-  private readonly descriptor: number | undefined;
+  private descriptor: number | undefined = undefined;
 
   constructor(private readonly directory: string) {
-    this.descriptor = process.platform === 'linux' ? openSync(directory, 'r') : undefined;
     this.server = process.getBuiltinModule('node:net').createServer((socket) => socket.destroy());
     // On a file system without sockets, others go by the pid.
     this.server.on('error', () => {});
-    const path = this.socketOf(this.self);
-    if (Buffer.byteLength(path) <= 100) this.server.listen({ path, exclusive: true }).unref();
-    this.restrict(path);
+    this.listen();
   }
 
-  async isGone(owner: string): Promise<boolean> {
+  /** Makes the socket again if someone has removed it, since others would take this owner for gone. */
+  renew(): void {
+    if (process.platform === 'win32' || !this.server.listening) return;
+    if (existsSync(join(this.directory, `${this.self}.sock`))) return;
+    this.close();
+    this.listen();
+  }
+
+  /** `changedAt` gives the Unix milliseconds at which `owner` last wrote or took over a file. */
+  async isGone(owner: string, changedAt: () => number): Promise<boolean> {
     if (owner === NOBODY) return true;
     const code = await new Promise<string | undefined>((resolve) => {
       const socket = process
@@ -33,7 +41,12 @@ export class Owners {
         .on('error', ({ code }: NodeJS.ErrnoException) => resolve(code))
         .on('close', () => resolve(undefined));
     });
-    return code === 'ECONNREFUSED' || (code === 'ENOENT' && !isRunning(Number.parseInt(owner, 10)));
+    if (code !== 'ENOENT') return code === 'ECONNREFUSED';
+    // Node removes a socket as its thread ends, and the pid may be another's by now.
+    if (this.server.listening && this.hasRoomFor(owner)) return true;
+    const pid = Number.parseInt(owner, 10);
+    // Our own pid is that of another sender in this process, or of the process before a container's restart.
+    return pid === process.pid ? changedAt() < Date.now() - process.uptime() * 1000 : !isRunning(pid);
   }
 
   forget(owner: string): void {
@@ -44,10 +57,18 @@ export class Owners {
     this.server.close();
     this.forget(this.self);
     if (this.descriptor !== undefined) closeSync(this.descriptor);
+    this.descriptor = undefined;
   }
 
-  private restrict(path: string): void {
+  private listen(): void {
+    if (process.platform === 'linux') this.descriptor = openSync(this.directory, 'r');
+    const path = this.socketOf(this.self);
+    if (this.hasRoomFor(this.self)) this.server.listen({ path, exclusive: true }).unref();
     if (process.platform !== 'win32' && existsSync(path)) chmodSync(path, 0o600);
+  }
+
+  private hasRoomFor(owner: string): boolean {
+    return Buffer.byteLength(this.socketOf(owner)) <= MAX_SOCKET_PATH_BYTES;
   }
 
   private socketOf(owner: string): string {

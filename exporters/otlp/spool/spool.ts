@@ -125,6 +125,7 @@ export class Spool {
   private prepare(): Owners {
     mkdirSync(this.settings.directory, { recursive: true, mode: 0o700 });
     this.owners ??= new Owners(this.settings.directory);
+    this.owners.renew();
     return this.owners;
   }
 
@@ -177,7 +178,8 @@ export class Spool {
     );
     const gone = new Set<string>();
     for (const owner of new Set([...names.map((name) => name.owner), ...sockets])) {
-      if (owner !== owners.self && (await owners.isGone(owner))) gone.add(owner);
+      const changedAt = (): number => this.lastChange(names.filter((name) => name.owner === owner));
+      if (owner !== owners.self && (await owners.isGone(owner, changedAt))) gone.add(owner);
     }
     for (const name of names.filter(({ owner }) => gone.has(owner))) {
       if (this.closed) return;
@@ -194,6 +196,14 @@ export class Spool {
       await new Promise(setImmediate);
     }
     for (const owner of gone) owners.forget(owner);
+  }
+
+  /** A file that is missing has only just been removed or renamed. */
+  private lastChange(names: readonly SegmentName[]): number {
+    return names.reduce((latest, { stem, owner }) => {
+      const stats = statSync(this.pathOf(stem, owner), { throwIfNoEntry: false });
+      return Math.max(latest, stats?.ctimeMs ?? Date.now());
+    }, 0);
   }
 
   private adopt({ stem, signal }: SegmentName, path: string): void {
