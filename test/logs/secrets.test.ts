@@ -187,6 +187,11 @@ describe('redact', () => {
     [{ password: Buffer.from('a'), token: { a: ['hunter2', { b: 'hunter2' }] } }],
     [{ prompt: 'password: ', password: `hunter2, '"\` hunter2` }],
     [{ body: '{"password":"hunter2"}' }],
+    [{ body: JSON.stringify({ note: 'x'.repeat(80), password: 'hunter2' }, null, 2) }],
+    [{ body: JSON.stringify({ note: "it's ".repeat(20), password: ['hunter2', 'hunter2'] }, null, 2) }],
+    [{ body: JSON.stringify({ password: 'hunter2' }, null, '\t') }],
+    [{ body: format({ note: 'x'.repeat(80), password: 'hunter2' }) }],
+    [{ body: JSON.stringify({ note: "'`", password: 'a"b, hunter2' }) }],
     [JSON.stringify({ body: JSON.stringify({ password: 'hunter2' }) })],
     ['{"pass\\u0077ord":"hunter2"}'],
     [`it's ${JSON.stringify({ password: 'hunter2', a: "b's" })}`],
@@ -222,6 +227,14 @@ describe('redact', () => {
       }),
       { numRuns: 2000 },
     );
+  });
+
+  it('changes only the secret in a string that is printed over several lines', () => {
+    const telemetry = capture({ redact });
+    const printed = (password) =>
+      format({ body: JSON.stringify({ path: 'C:\\é\n'.repeat(20), password, n: 1 }, null, '\t') });
+    log.info(printed('hunter2'));
+    expect(telemetry.logs()[0].body).toBe(printed('REDACTED'));
   });
 
   it('reaches event names', () => {
