@@ -46,12 +46,20 @@ it.each([
   expect([inbox.spans.length, inbox.logs.length, segments(directory)]).toEqual([2, 2, []]);
 });
 
-it('keeps what the receiver refuses', async () => {
+it.each([
+  ['refuses', 401, 'text/plain', '', '401'],
+  ['answers with a page', 200, 'text/html', '<h1>Sign in</h1>', 'not OTLP'],
+  ['answers with text', 200, 'text/plain', 'hi', 'not OTLP'],
+  ['rejects whole', 200, 'application/json', '{"partialSuccess":{"rejectedSpans":9}}', 'rejected'],
+])('keeps what the receiver %s', async (_title, status, type, body, message) => {
   const [inbox, directory] = [await httpReceiver(), storedSpool()];
-  const refusing = await listen(createServer((_request, response) => response.writeHead(401).end()));
+  const refusing = await listen(
+    createServer((_request, response) => response.writeHead(status, { 'content-type': type }).end(body)),
+  );
   expect(await tercet(['send', directory, '--endpoint', refusing]).done).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining('401'),
+    stdout: expect.stringContaining('Sent 0 spans, 0 logs'),
+    stderr: expect.stringMatching(`left in the spool: .*${message}`),
   });
   await succeeds(tercet(['send', directory, '--endpoint', inbox.url]));
   expect(inbox.spans).toHaveLength(2);

@@ -131,30 +131,29 @@ export class Lane {
   private conclude(batches: readonly Batch[], outcome: Outcome, tookMs: number): void {
     const { backlog, limit } = this;
     const size = batches.reduce((sum, { length }) => sum + length, 0);
+    const records = batches.reduce((sum, { count }) => sum + count, 0);
     if (outcome.kind === 'retry') {
       backlog.insert(batches);
       this.retryLater(outcome, size);
       return;
     }
     this.backoff.answered();
-    if (outcome.kind === 'delivered') {
+    const keepRefused = this.owner.spool?.settings.keepRefused ?? false;
+    const refuse = (reason: string): void => {
+      this.warn(reason, `${keepRefused ? 'left in the spool' : 'dropped'}: ${outcome.problem}`);
+      backlog.settle(batches, reason, undefined, keepRefused);
+    };
+    if (outcome.kind !== 'delivered') {
+      if (outcome.kind === 'too_large' && limit.refused(size, records)) backlog.insert(batches);
+      else refuse(outcome.reason);
+    } else if (keepRefused && (outcome.unconfirmed || outcome.rejected >= records)) {
+      refuse('rejected');
+    } else {
       this.problem = '';
       limit.accepted(size, tookMs < this.settings.target.timeoutMs / 4);
       // The warning goes first: a flush ends as soon as nothing is pending.
       if (outcome.problem) this.warn('partial', `sent, but ${outcome.problem}`);
       backlog.settle(batches, 'rejected', outcome.rejected);
-    } else if (
-      outcome.kind === 'too_large' &&
-      limit.refused(
-        size,
-        batches.reduce((sum, { count }) => sum + count, 0),
-      )
-    ) {
-      backlog.insert(batches);
-    } else {
-      const kept = this.owner.spool?.settings.keepRefused ?? false;
-      this.warn(outcome.reason, `${kept ? 'left in the spool' : 'dropped'}: ${outcome.problem}`);
-      backlog.settle(batches, outcome.reason, undefined, kept);
     }
   }
 

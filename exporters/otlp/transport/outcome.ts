@@ -11,8 +11,15 @@ import {
 } from './target.js';
 
 /** What became of one request. `problem` is for people, and holds no credential. */
-export type Outcome =
-  { readonly kind: 'delivered'; readonly rejected: number; readonly problem?: string } | Refusal;
+export type Outcome = Success | Refusal;
+
+export interface Success {
+  readonly kind: 'delivered';
+  readonly rejected: number;
+  readonly problem?: string;
+  /** The status says so, but the reply is not OTLP. Some receivers answer like that, and so does any web site. */
+  readonly unconfirmed?: boolean;
+}
 
 export interface Refusal {
   /** `too_large` may succeed in parts, and `unauthorized` with other credentials. Otherwise they are final. */
@@ -93,7 +100,12 @@ function quote(message: string, { headers, url }: Target): string {
 function successOf(answer: Answer, target: Target): Outcome {
   const partial = readPartialSuccess(answer);
   if (!partial)
-    return { kind: 'delivered', rejected: 0, problem: 'the reply is not OTLP; is this really a collector?' };
+    return {
+      kind: 'delivered',
+      rejected: 0,
+      unconfirmed: true,
+      problem: 'the reply is not OTLP; is this really a collector?',
+    };
   const { rejected, message } = partial;
   if (rejected === 0 && message === '') return { kind: 'delivered', rejected };
   const what = rejected > 0 ? `the receiver rejected ${rejected} records` : 'the receiver warns';

@@ -34,10 +34,14 @@ function jsonOf({ headers, body }: Answer): Record<string, unknown> | undefined 
 /** What a successful reply says was rejected; `undefined` if it is not an OTLP reply at all. */
 export function readPartialSuccess(answer: Answer): { rejected: number; message: string } | undefined {
   try {
-    if (String(answer.headers['content-type']).includes('html')) return undefined;
+    const type = String(answer.headers['content-type']);
+    if (type.includes('html')) return undefined;
     const json = jsonOf(answer);
     if (!json) {
-      const partial = fieldsOf(fieldsOf(answer.body).get(1)?.at(-1));
+      const reply = fieldsOf(answer.body);
+      // A short text can happen to be well-formed protobuf.
+      if (type.startsWith('text/') && reply.size > 0 && !reply.has(1)) return undefined;
+      const partial = fieldsOf(reply.get(1)?.at(-1));
       return { rejected: numberAt(partial, 1), message: textAt(partial, 2) };
     }
     const partial = isObject(json.partialSuccess) ? json.partialSuccess : {};
