@@ -1,17 +1,20 @@
 import type { Context } from '@opentelemetry/api';
 import { activeContext } from '../core/context/storage.js';
+import { realMonotonic } from '../core/platform/clock.js';
 import { yieldToLoop } from '../core/platform/timers.js';
 import { recordableMessage } from '../core/records/exception.js';
 import { DEFAULT_SCOPE } from '../core/records/scope.js';
 import { ERROR, FATAL, severityName } from '../core/records/severity.js';
 import { emitLog, logging } from '../logs/emit.js';
 import { openSpansIn } from '../trace/current.js';
+import { mayBeCleaningUp } from './clean-up.js';
 import { CUT_SHORT } from './cut-short.js';
 
 interface Uncaught {
   readonly error: unknown;
   readonly origin: string;
   readonly context: Context;
+  readonly time: number;
 }
 
 /**
@@ -27,12 +30,13 @@ export class CrashWatch {
 
   readonly monitor = (error: unknown, origin: string): void => {
     this.survived();
-    this.latest = { error, origin, context: activeContext() };
+    this.latest = { error, origin, context: activeContext(), time: realMonotonic() };
     void yieldToLoop().then(() => this.survived());
   };
 
   /** The process or the SDK is ending. If an uncaught error has led to that, its spans end with it. Says whether one has. */
   ending(): boolean {
+    if (this.handled && !mayBeCleaningUp(this.handled.time)) this.handled = undefined;
     if (this.latest ?? this.handled) logging.settings?.holder?.failAll();
     const crash = this.take(FATAL) ?? this.handled;
     this.handled = undefined;

@@ -5,7 +5,7 @@ import { CrashWatch } from './crash.js';
 import { cutOpenSpans } from './cut-short.js';
 import { Ending } from './ending.js';
 import { type ProcessEvents, watchProcess } from './process-events.js';
-import { SignalWatch } from './signals.js';
+import { SignalWatch, signalBeingHandled } from './signals.js';
 import { answerLastCall, Threads } from './threads.js';
 
 const SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR2'] as const;
@@ -41,7 +41,7 @@ export class ExitHooks implements ProcessEvents {
 
   /** The usual handler of a signal or an uncaught exception calls `shutdown()`, and that is then the last chance. */
   shuttingDown(): void {
-    const cause = this.crashes.ending() ? 'crash' : this.signals.find(({ handled }) => handled)?.signal;
+    const cause = this.crashes.ending() ? 'crash' : signalBeingHandled(this.signals);
     if (cause) cutOpenSpans(cause);
   }
 

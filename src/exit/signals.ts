@@ -1,13 +1,16 @@
+import { realMonotonic } from '../core/platform/clock.js';
+import { mayBeCleaningUp } from './clean-up.js';
+
 /**
  * Calls `onFatal` when `signal` would have ended the process, which is then for the caller to do.
  *
  * Where the application has a listener, the signal is its business, and ours steps aside before that
  * listener runs: libraries such as signal-exit end the process only if they are listening alone. Ours
- * returns when the last one is gone, in time for the signal that such code then sends to itself.
+ * returns afterwards, or as the last one goes, in time for the signal that such code then sends to itself.
  */
 export class SignalWatch {
-  /** Whether the signal has come, and the application has taken it. */
-  handled = false;
+  /** When the signal last came, if the application took it. */
+  handledAt: number | undefined;
   private listening = false;
   /** A `once` listener that was put ahead of ours is already gone when ours is called. */
   private otherJustLeft = false;
@@ -38,9 +41,17 @@ export class SignalWatch {
       this.onFatal(this.signal);
       return;
     }
-    this.handled = true;
-    if (!alone) process.off(this.signal, this.onSignal);
+    this.handledAt = realMonotonic();
+    if (alone) return;
+    process.off(this.signal, this.onSignal);
+    // Once the application's listeners have run, so that the signal is seen if it comes again.
+    queueMicrotask(() => this.listening && this.comeFirst());
   };
+
+  private comeFirst(): void {
+    if (!process.listeners(this.signal).includes(this.onSignal))
+      process.prependListener(this.signal, this.onSignal);
+  }
 
   private readonly onRemove = (event: string | symbol, listener: unknown): void => {
     if (event !== this.signal || listener === this.onSignal) return;
@@ -48,6 +59,16 @@ export class SignalWatch {
     queueMicrotask(() => {
       this.otherJustLeft = false;
     });
-    if (process.listenerCount(this.signal) === 0) process.prependListener(this.signal, this.onSignal);
+    if (process.listenerCount(this.signal) === 0) this.comeFirst();
   };
+}
+
+/** The signal whose handler is ending the process, if any. Only SIGTERM has no other use, and may take any time. */
+export function signalBeingHandled(watches: readonly SignalWatch[]): NodeJS.Signals | undefined {
+  let latest: { signal: NodeJS.Signals; time: number } | undefined;
+  for (const { signal, handledAt: time } of watches) {
+    if (time === undefined || (signal !== 'SIGTERM' && !mayBeCleaningUp(time))) continue;
+    if (!latest || time >= latest.time) latest = { signal, time };
+  }
+  return latest?.signal;
 }

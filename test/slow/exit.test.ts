@@ -403,3 +403,51 @@ it('does not hide the rejection of a promise that carries data, nor crash on an 
   expect(await run(inbox, unheard).done).toMatchObject({ code: 1, stdout: '7\n' });
   await succeeds(run(inbox, 'jobs.inc(-1)', 'onError: async () => null.fail'));
 });
+
+describe('what the application has handled and outlived', () => {
+  const CLOCK = `let skipped = 0;
+    const { now } = Object.getPrototypeOf(performance);
+    Object.getPrototypeOf(performance).now = function () { return now.call(this) + skipped; };
+    globalThis.skip = (ms) => { skipped += ms; };`;
+  const signal = (name) =>
+    `await new Promise((resolve) => { process.on('${name}', resolve); process.kill(process.pid, '${name}'); });`;
+  const THROW = `await new Promise((resolve) => {
+    process.on('uncaughtException', () => setTimeout(resolve, 20));
+    setTimeout(() => { throw new Error('boom'); });
+  });`;
+  const SHUTDOWN = 'await telemetry.shutdown();';
+
+  it.each([
+    ['an exception a minute before an exit', `${THROW} skip(60000);`, ['exit']],
+    ['an exception a minute before a shutdown', `${THROW} skip(60000); ${SHUTDOWN}`, []],
+    ['a SIGHUP a minute before a shutdown', `${signal('SIGHUP')} skip(60000); ${SHUTDOWN}`, []],
+    ['a SIGINT before a SIGHUP', signal('SIGINT') + signal('SIGHUP') + SHUTDOWN, ['SIGHUP']],
+  ])('is not the cause of its end: %s', async (_title, events, causes) => {
+    expect(await causesAfter(events)).toEqual(causes);
+  });
+
+  it('does not include a signal that has come again', async () => {
+    const twice = `${signal('SIGINT')} skip(60000); ${signal('SIGINT')} ${SHUTDOWN}`;
+    expect(await causesAfter(twice)).toEqual(['SIGINT']);
+  });
+
+  it('does not include SIGTERM, however long the draining takes', async () => {
+    expect(await causesAfter(`${signal('SIGTERM')} skip(600000); ${SHUTDOWN}`)).toEqual(['SIGTERM']);
+  });
+
+  async function causesAfter(events) {
+    const inbox = await httpReceiver();
+    const source = `${IMPORTS}
+      const telemetry = start({ shutdownTimeoutMs: 20000 });
+      withSpan('open', () => new Promise(() => {}));
+      ${WAIT} ${events} process.exit();`;
+    await succeeds(
+      program(source, {
+        flags: ['-r', './clock.cjs'],
+        files: { 'clock.cjs': CLOCK },
+        env: { OTEL_EXPORTER_OTLP_ENDPOINT: inbox.url },
+      }),
+    );
+    return inbox.spans.map(({ attributes }) => attributes['tercet.cut_short']);
+  }
+});
