@@ -1,4 +1,5 @@
 import {
+  BEFORE_SHUTDOWN,
   type Exporter,
   type LoopNeed,
   NEEDS_EVENT_LOOP,
@@ -63,6 +64,7 @@ export function otlpExporter(options: OtlpOptions = {}): Exporter {
     );
     for (const { pages } of client.queues.values()) pages.reset(resource);
     [spans, logs] = [queueOf('spans'), queueOf('logs')];
+    spool?.hold();
     if (opened) return;
     opened = true;
     spool = claimSpool(options.spool);
@@ -84,7 +86,7 @@ export function otlpExporter(options: OtlpOptions = {}): Exporter {
     },
   };
 
-  const exporter: Exporter & { [NEEDS_EVENT_LOOP](): LoopNeed } = {
+  const exporter: Exporter & { [NEEDS_EVENT_LOOP](): LoopNeed; [BEFORE_SHUTDOWN](): void } = {
     name: 'otlp',
     get metricPreferences() {
       return resolveMetricPreferences(options);
@@ -111,9 +113,11 @@ export function otlpExporter(options: OtlpOptions = {}): Exporter {
     shutdown() {
       opened = false;
       spool?.release();
+      spool = undefined;
       return client?.close();
     },
     stats: () => client?.stats() ?? {},
+    [BEFORE_SHUTDOWN]: () => spool?.release(),
     [NEEDS_EVENT_LOOP]: () => client?.loopNeed ?? 'none',
   };
   compactSinks.set(exporter, sink);

@@ -1,16 +1,25 @@
-import { statSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { readdirSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { checkOtlpOptions } from '../../exporters/otlp/options.js';
 import { Client } from '../../exporters/otlp/queue/client.js';
 import { resolveSettings } from '../../exporters/otlp/settings.js';
 import { listSegments } from '../../exporters/otlp/spool/format.js';
+import { EXPORTER_FOLDER } from '../../exporters/otlp/spool/settings.js';
 import { type Counts, SIGNALS } from '../core/export/exporter.js';
 import { firstSet, variableName } from '../core/settings/environment.js';
 import { UsageError, warn } from './usage.js';
 
 /** The command gives up when nothing has been delivered for this long. */
 const PATIENCE_MS = 10_000;
+
+/** The folders of other exporters within a spool that have records in them. */
+function foldersWithRecords(directory: string): string[] {
+  return readdirSync(directory, { withFileTypes: true })
+    .filter((entry) => entry.isDirectory() && EXPORTER_FOLDER.test(entry.name))
+    .map(({ name }) => join(directory, name))
+    .filter((folder) => listSegments(folder).length > 0);
+}
 
 /** Delivers what is in a spool. Returns the exit status. */
 export async function send(args: string[]): Promise<number> {
@@ -59,5 +68,10 @@ export async function send(args: string[]): Promise<number> {
     warn(
       `${left} files are still in the spool. Those of a process that is running are for that process to send`,
     );
-  return failed + left > 0 ? 1 : 0;
+  const others = foldersWithRecords(given);
+  for (const folder of others)
+    warn(
+      `another exporter has left records, which may be for another endpoint. To deliver them, run tercet send ${folder}`,
+    );
+  return failed + left + others.length > 0 ? 1 : 0;
 }

@@ -2,6 +2,7 @@ import { EXPORTING, storage } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
 import { DeliveryCounts } from '../core/export/counts.js';
 import {
+  BEFORE_SHUTDOWN,
   type Delivery,
   type Exporter,
   type LoopNeed,
@@ -128,6 +129,11 @@ export class GuardedExporter {
       this.blame(error);
       return true;
     }
+  }
+
+  beforeShutdown(): void {
+    if (owners.get(this.exporter) === this)
+      (this.exporter as { [BEFORE_SHUTDOWN]?(): void })[BEFORE_SHUTDOWN]?.();
   }
 
   async shutdown(): Promise<void> {

@@ -142,6 +142,7 @@ export class Pipeline {
 
   private async retire(guards: readonly GuardedExporter[], limitMs: number): Promise<void> {
     const deadline = realMonotonic() + limitMs;
+    for (const guard of guards) guard.beforeShutdown();
     await this.flushSome(guards, limitMs);
     for (const feed of this.feeds) if (guards.includes(feed.guard)) feed.stop();
     this.feeds = this.feeds.filter(({ guard }) => !guards.includes(guard));

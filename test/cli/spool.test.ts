@@ -65,6 +65,16 @@ it.each([
   expect(inbox.spans).toHaveLength(2);
 });
 
+it("names a second exporter's folder, whose records may be for another address", async () => {
+  const [inbox, directory] = [await httpReceiver(), folder()];
+  cpSync(storedSpool(), join(directory, 'exporter-2'), { recursive: true });
+  expect(await tercet(['send', directory, '--endpoint', inbox.url]).done).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining(`tercet send ${join(directory, 'exporter-2')}`),
+  });
+  expect(inbox.requests).toEqual([]);
+});
+
 it.each([
   [['send'], 2, 'one directory'],
   [['send', '.'], 2, 'needs --endpoint'],

@@ -236,6 +236,28 @@ it('gives each of two exporters its own records', async () => {
   expect(inboxes.map(bodies)).toEqual([['hello'], ['hello']]);
 });
 
+it('keeps its directory through a start() that does not wait for the shutdown() before', async () => {
+  const [inbox, directory, down] = [await httpReceiver(), folder(), await nowhere()];
+  const first = spooling(down, directory, { shutdownTimeoutMs: 500 });
+  log.info('first');
+  const closing = first.shutdown();
+  const second = spooling(down, directory, { shutdownTimeoutMs: 500 });
+  log.info('second');
+  await Promise.all([closing, second.shutdown()]);
+  await eventually(() => expect(readdirSync(directory).join()).not.toContain('.sock'));
+  await spooling(inbox.url, directory).flush();
+  expect(bodies(inbox).sort()).toEqual(['first', 'second']);
+});
+
+it('still keeps two exporters apart when such a start() takes one of them over', async () => {
+  const [inbox, directory] = [await httpReceiver(), folder()];
+  const [kept, added] = [1, 2].map(() => otlpExporter({ endpoint: inbox.url, spool: { directory } }));
+  const closing = startQuietly({ exporters: [kept] }).shutdown();
+  const { flush, errors } = startQuietly({ exporters: [kept, added] });
+  await Promise.all([closing, flush()]);
+  expect([readdirSync(directory).includes('exporter-2'), errors]).toEqual([true, []]);
+});
+
 it('delivers a stored spool of format 1, in either encoding, but not the piece that is marked as done', async () => {
   const [inbox, directory] = [await httpReceiver(), folder()];
   cpSync(join(ROOT, 'test/fixtures/spool-1'), directory, { recursive: true });

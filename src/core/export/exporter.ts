@@ -75,6 +75,9 @@ export type LoopNeed = 'none' | 'some' | 'all';
 /** An exporter of ours may have a method of this name, which gives its `LoopNeed` just now. */
 export const NEEDS_EVENT_LOOP = Symbol('tercet.needsEventLoop');
 
+/** An exporter of ours may have a method of this name, which is called before the flush that leads to its `shutdown`. */
+export const BEFORE_SHUTDOWN = Symbol('tercet.beforeShutdown');
+
 type Receivers = Pick<Exporter, 'span' | 'log' | 'metrics'>;
 
 /** The methods for `signals`, and none for the others, so that those are not even collected. */
