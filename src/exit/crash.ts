@@ -26,8 +26,6 @@ export class CrashWatch {
   /** The last one that a handler took. It may be cleaning up before it exits. */
   private handled: Uncaught | undefined;
 
-  private crashed = false;
-
   readonly monitor = (error: unknown, origin: string): void => {
     this.survived();
     this.latest = { error, origin, context: activeContext(), time: realMonotonic() };
@@ -44,8 +42,7 @@ export class CrashWatch {
       span.fail(crash?.error);
       span.setAttribute(CUT_SHORT, 'crash').finish();
     }
-    this.crashed ||= crash !== undefined;
-    return this.crashed;
+    return crash !== undefined;
   }
 
   private survived(): void {

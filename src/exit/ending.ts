@@ -4,8 +4,11 @@ import type { Pipeline } from '../pipeline/pipeline.js';
 import { cutOpenSpans } from './cut-short.js';
 import type { Threads } from './threads.js';
 
-/** The steps of the last delivery. They share one budget of time, however many of them run. */
+/** The steps of one session's last delivery. They share one budget of time, however many of them run. */
 export class Ending {
+  /** Whether an uncaught error has led to it. */
+  crashed = false;
+  private finished = false;
   private spentMs = 0;
   private warnedLate = false;
   private settlingSince: number | undefined;
@@ -15,11 +18,11 @@ export class Ending {
   constructor(
     private readonly pipeline: Pipeline,
     private readonly budgetMs: number,
-    private readonly threads: Threads | undefined,
+    private readonly afterDelivery: () => void,
   ) {}
 
   get needsSettling(): boolean {
-    return !this.settled && this.leftMs > 0 && this.pipeline.needsEventLoop();
+    return !this.finished && !this.settled && this.leftMs > 0 && this.pipeline.needsEventLoop();
   }
 
   /** Does what needs the event loop. */
@@ -34,15 +37,23 @@ export class Ending {
     this.settledAt = this.pipeline.fanOut.count;
   }
 
-  /** Delivers all that is left: the open spans, which `cause` has cut short, and the metrics' last values too. */
-  finish(cause: string): void {
+  /** Delivers what is pending, for a process that goes on. */
+  flush(): void {
+    this.pipeline.stages.release();
+    void this.pipeline.flush(this.budgetMs);
+  }
+
+  /** Delivers all that is left, once: the open spans, which `cause` has cut short, and the metrics' last values too. */
+  finish(cause: string, threads: Threads | undefined): void {
+    if (this.finished) return;
+    this.finished = true;
     attempt('delivering at exit', () => {
-      cutOpenSpans(cause);
-      this.threads?.call();
+      cutOpenSpans(this.crashed ? 'crash' : cause);
+      threads?.call();
       this.pipeline.collectLast(this.settled);
       this.drain();
       this.pipeline.warnOfPending(this.budgetMs);
-      const silent = this.threads?.wait(this.leftMs);
+      const silent = threads?.wait(this.leftMs);
       if (silent)
         report(
           'threads',
@@ -58,9 +69,14 @@ export class Ending {
         'records that were made during the exit were not delivered in time. Make them earlier, or raise shutdownTimeoutMs',
       );
     };
+    this.afterDelivery();
   }
 
-  cancel(): void {
+  /** The process has outlived what was to end it. */
+  reset(): void {
+    this.finished = this.warnedLate = false;
+    this.spentMs = 0;
+    this.settledAt = undefined;
     this.pipeline.fanOut.afterRecord = undefined;
   }
 

@@ -10,14 +10,42 @@ import { answerLastCall, Threads } from './threads.js';
 
 const SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR2'] as const;
 
-/**
- * Delivers what is pending however the process ends. It is `running` until an end is in sight, `settling` while it
- * uses the event loop after a signal, and `delivered` once it has done all it can. A process that outlives its signal
- * is `running` again.
- */
-export class ExitHooks implements ProcessEvents {
-  private state: 'running' | 'settling' | 'delivered' = 'running';
-  private ending: Ending;
+/** Sessions overlap while a `shutdown()` is under way. With listeners of its own, each would take the other for the application. */
+let shared: ProcessHooks | undefined;
+
+/** Delivers what one session has pending, however the process ends. */
+export class ExitHooks {
+  private readonly ending: Ending;
+  private readonly hooks: ProcessHooks;
+
+  constructor(pipeline: Pipeline, budgetMs: number, afterDelivery: () => void) {
+    this.ending = new Ending(pipeline, budgetMs, afterDelivery);
+    shared ??= new ProcessHooks();
+    this.hooks = shared;
+    this.hooks.endings = [this.ending, ...this.hooks.endings];
+  }
+
+  /** The usual handler of a signal or an uncaught exception calls `shutdown()`, and that is then the last chance. */
+  shuttingDown(): void {
+    this.hooks.noteCrash();
+    const signal = this.hooks.takeHandledSignal();
+    const cause = this.ending.crashed ? 'crash' : signal;
+    if (cause) cutOpenSpans(cause);
+  }
+
+  remove(): void {
+    const { hooks } = this;
+    hooks.endings = hooks.endings.filter((ending) => ending !== this.ending);
+    if (hooks.endings.length > 0) return;
+    hooks.remove();
+    shared = undefined;
+  }
+}
+
+/** Watches for the end of the process, and runs each session's `Ending`. */
+class ProcessHooks implements ProcessEvents {
+  /** Newest first. */
+  endings: readonly Ending[] = [];
   /** The signal that is to end the process, once all is delivered. */
   private fatal: NodeJS.Signals | undefined;
   /** Whether the event loop has had its one more turn. */
@@ -30,19 +58,19 @@ export class ExitHooks implements ProcessEvents {
   private readonly stopWatching = watchProcess(this);
   private readonly stopAnswering = isMainThread ? undefined : answerLastCall(() => this.deliver('exit'));
 
-  constructor(
-    private readonly pipeline: Pipeline,
-    private readonly budgetMs: number,
-    private readonly afterDelivery: () => void,
-  ) {
-    this.ending = new Ending(pipeline, budgetMs, this.threads);
+  constructor() {
     process.on('uncaughtExceptionMonitor', this.crashes.monitor);
   }
 
-  /** The usual handler of a signal or an uncaught exception calls `shutdown()`, and that is then the last chance. */
-  shuttingDown(): void {
-    const cause = this.crashes.ending() ? 'crash' : signalBeingHandled(this.signals);
-    if (cause) cutOpenSpans(cause);
+  noteCrash(): void {
+    if (this.crashes.ending()) for (const ending of this.endings) ending.crashed = true;
+  }
+
+  /** A handler may shut one session down and start the next, which the signal then says nothing about. */
+  takeHandledSignal(): NodeJS.Signals | undefined {
+    const signal = signalBeingHandled(this.signals);
+    for (const watch of this.signals) watch.handledAt = undefined;
+    return signal;
   }
 
   remove(): void {
@@ -61,14 +89,14 @@ export class ExitHooks implements ProcessEvents {
   }
 
   afterBeforeExit(): void {
-    if (!this.ending.needsSettling) return;
+    const unsettled = this.unsettled();
     // A listener of the application's may have given the open spans more time.
-    if (process.listenerCount('beforeExit') === 1) cutOpenSpans('exit');
-    void this.ending.settle();
+    if (unsettled.length > 0 && process.listenerCount('beforeExit') === 1) cutOpenSpans('exit');
+    for (const ending of unsettled) void ending.settle();
   }
 
   exitBegins(): void {
-    this.crashes.ending();
+    this.noteCrash();
   }
 
   exitEnds(): void {
@@ -77,42 +105,42 @@ export class ExitHooks implements ProcessEvents {
     if (this.fatal) process.kill(process.pid, this.fatal);
   }
 
+  private unsettled(): Ending[] {
+    return this.endings.filter(({ needsSettling }) => needsSettling);
+  }
+
   private deliver(cause: string): void {
-    if (this.state === 'delivered') return;
-    this.state = 'delivered';
-    this.ending.finish(this.crashes.ending() ? 'crash' : cause);
-    this.afterDelivery();
+    this.noteCrash();
+    for (const [index, ending] of this.endings.entries())
+      ending.finish(cause, index === 0 ? this.threads : undefined);
   }
 
   private onFatalSignal(signal: NodeJS.Signals): void {
     // The kernel never ends PID 1 by a signal that it does not handle, so its requests and spans go on.
     if (process.pid === 1) {
       this.resume();
-      this.pipeline.stages.release();
-      void this.pipeline.flush(this.budgetMs);
+      for (const ending of this.endings) ending.flush();
       return;
     }
     const end = (): void => {
       this.exitEnds();
       this.resume();
     };
-    const mustSettle = this.state === 'running' && this.ending.needsSettling;
+    // A second signal does not wait for what the first is waiting for.
+    const unsettled = this.fatal ? [] : this.unsettled();
     this.fatal = signal;
-    if (!mustSettle) {
+    if (unsettled.length === 0) {
       end();
       return;
     }
-    this.state = 'settling';
     cutOpenSpans(signal);
-    void this.ending.settle().then(end);
+    void Promise.all(unsettled.map((ending) => ending.settle())).then(end);
   }
 
   /** The process has outlived its signal. */
   private resume(): void {
-    this.state = 'running';
     this.fatal = undefined;
-    this.ending.cancel();
-    this.ending = new Ending(this.pipeline, this.budgetMs, this.threads);
-    for (const signal of this.signals) signal.listen();
+    for (const ending of this.endings) ending.reset();
+    if (this.endings.length > 0) for (const signal of this.signals) signal.listen();
   }
 }

@@ -219,6 +219,25 @@ it('adds no listener with exitHooks: false, and leaves none after shutdown', asy
   expect(await succeeds(program(source))).toBe('true\nfalse\ntrue\n');
 });
 
+describe('after a start() that does not wait for the shutdown() before', () => {
+  const SLOW =
+    "exporters: [otlpExporter(), { name: 'slow', flush: () => new Promise((resolve) => setTimeout(resolve, 500)) }]";
+  const RESTART = "void telemetry.shutdown(); start({ shutdownTimeoutMs: 20000 }); job('second');";
+
+  it('SIGTERM delivers for both, and ends the process', async () => {
+    const inbox = await httpReceiver();
+    const ending = `${RESTART} setTimeout(() => {}, 5000); process.kill(process.pid, 'SIGTERM');`;
+    expect(await run(inbox, ending, SLOW).done).toMatchObject({ signal: 'SIGTERM', stderr: '' });
+    expect([inbox.spans.length, inbox.logs.length]).toEqual([11, 11]);
+  });
+
+  it('an uncaught exception is recorded once', async () => {
+    const inbox = await httpReceiver();
+    await run(inbox, `${RESTART} throw new Error('boom');`, SLOW).done;
+    expect(inbox.logs.filter(({ severityNumber }) => severityNumber === 21)).toHaveLength(1);
+  });
+});
+
 describe('a signal still ends the process', () => {
   it('when it comes during the last, synchronous stretch of work', async () => {
     const inbox = await httpReceiver();
