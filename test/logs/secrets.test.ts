@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { format } from 'node:util';
 import fc from 'fast-check';
 import pino from 'pino';
-import { getLogger, installLogger, log, sanitizeUrl, withClientSpan } from 'tercet';
+import { getLogger, installLogger, log, sanitizeUrl, startSpan, withClientSpan } from 'tercet';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { program } from '../support/child.js';
 import { capture } from '../support/sdk.js';
@@ -235,6 +235,19 @@ describe('redact', () => {
       format({ body: JSON.stringify({ path: 'C:\\é\n'.repeat(20), password, n: 1 }, null, '\t') });
     log.info(printed('hunter2'));
     expect(telemetry.logs()[0].body).toBe(printed('REDACTED'));
+  });
+
+  it('leaves the attributes of events and links as deep as those of their span', () => {
+    const telemetry = capture({ redact, limits: { attributeDepth: 1, attributeValueLength: 4 } });
+    const attributes = { list: ['abcdef', ['too deep']] };
+    const context = { traceId: '1'.repeat(32), spanId: '1'.repeat(16), traceFlags: 1 };
+    startSpan('work')
+      .setAttributes(attributes)
+      .addEvent('step', attributes)
+      .addLink({ context, attributes })
+      .end();
+    const kept = { attributes: { list: ['abcd', null] } };
+    expect(telemetry.spans()).toMatchObject([{ ...kept, events: [kept], links: [kept] }]);
   });
 
   it('reaches event names', () => {

@@ -46,12 +46,15 @@ export class Redactor implements RecordSink {
   }
 
   span(span: CompactSpan): void {
+    const { valueLength } = this.limits.span;
     const cut = (attributes: RecordAttributes): RecordAttributes =>
-      toAttributeValue(this.object(attributes), this.limits.span.valueLength) as RecordAttributes;
+      Object.fromEntries(
+        Object.entries(attributes).map(([key, value]) => [key, this.attribute(key, value, valueLength)]),
+      );
     this.budget = MAX_RECORD;
     span.name = this.text(span.name);
     span.statusMessage &&= this.text(span.statusMessage);
-    this.list(span.entries, this.limits.span.valueLength);
+    this.list(span.entries, valueLength);
     span.links = span.links?.map((link) => ({ ...link, attributes: cut(link.attributes) }));
     span.events = span.events?.map((event) => ({
       ...event,
@@ -70,12 +73,13 @@ export class Redactor implements RecordSink {
   }
 
   private list(entries: AttributeValue[], maxLength: number): void {
-    for (let at = 0; at < entries.length; at += 2) {
-      entries[at + 1] = toAttributeValue(
-        this.field(entries[at] as string, entries[at + 1] as AttributeValue),
-        maxLength,
-      );
-    }
+    for (let at = 0; at < entries.length; at += 2)
+      entries[at + 1] = this.attribute(entries[at] as string, entries[at + 1] as AttributeValue, maxLength);
+  }
+
+  /** Each is cut by itself, since the limits on depth and size are those of one value. */
+  private attribute(key: string, value: AttributeValue, maxLength: number): AttributeValue {
+    return toAttributeValue(this.field(key, value), maxLength);
   }
 
   private object(fields: RecordAttributes): Record<string, AttributeValue> {
