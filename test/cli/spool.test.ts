@@ -1,7 +1,16 @@
-import { cpSync, readdirSync, statSync, truncateSync } from 'node:fs';
+import {
+  appendFileSync,
+  cpSync,
+  readdirSync,
+  renameSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { headerOf } from '../../exporters/otlp/spool/format.js';
 import { folder, ROOT, succeeds, tercet } from '../support/child.js';
 import { httpReceiver } from '../support/otlp.js';
 import { listen } from '../support/servers.js';
@@ -32,6 +41,29 @@ it('names a torn piece of a spool, and draws the rest', async () => {
     stdout: expect.stringContaining('checkout'),
     stderr: expect.stringMatching(/byte \d+: a piece is torn or damaged/),
   });
+});
+
+it('follows a spool as its files grow and change owners, and shows each record once', async () => {
+  const piece = (text) => {
+    const logRecords = [{ timeUnixNano: '1700000000000000000', body: { stringValue: text } }];
+    const body = Buffer.from(JSON.stringify({ resourceLogs: [{ scopeLogs: [{ logRecords }] }] }));
+    return Buffer.concat([headerOf({ signal: 'logs', encoding: 'json', count: 1, body }), body]);
+  };
+  const directory = folder({ '1-a.sock': '' });
+  const path = (serial, owner) => join(directory, `0-${serial}-1-a.logs.json.${owner}.spool1`);
+  writeFileSync(path(1, '1-a'), Buffer.concat([piece('first'), piece('second').subarray(0, 40)]));
+  const child = tercet(['view', '--follow', '--json', directory]);
+  await child.says(/first/);
+  appendFileSync(path(1, '1-a'), Buffer.concat([piece('second').subarray(40), piece('third')]));
+  writeFileSync(path(2, '1-a'), piece('fourth'));
+  await child.says(/fourth/);
+  renameSync(path(2, '1-a'), path(2, 'none'));
+  writeFileSync(path(3, 'none'), Buffer.concat([piece('fifth'), piece('torn').subarray(0, 40)]));
+  await Promise.all([child.says(/fifth/), child.says(/0-3-.* a piece is torn/)]);
+  child.kill('SIGINT');
+  const { stdout, stderr } = await child.done;
+  expect(stdout.match(/first|second|third|fourth|fifth/g).join()).toBe('first,second,third,fourth,fifth');
+  expect(stderr.trimEnd().split('\n')).toHaveLength(1);
 });
 
 it.each([

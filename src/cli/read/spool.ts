@@ -3,8 +3,9 @@ import { messageOf } from '../../core/input/text.js';
 import { type Entry, failure } from './entry.js';
 import { JSON_TYPE, PROTOBUF_TYPE, readRequest } from './otlp/request.js';
 
-function readPiece(piece: Scanned): Entry {
-  const place = `byte ${piece.offset}`;
+/** `base` is where in its file the bytes that were scanned begin. */
+export function readPiece(piece: Scanned, base = 0): Entry {
+  const place = `byte ${base + piece.offset}`;
   if (piece.damaged) return failure(place, 'a piece is torn or damaged');
   try {
     return {
@@ -14,6 +15,10 @@ function readPiece(piece: Scanned): Entry {
   } catch (error) {
     return failure(place, messageOf(error));
   }
+}
+
+export function isSpoolFile(path: string): boolean {
+  return path.endsWith('.spool1');
 }
 
 /** What is still to be delivered in one of a spool's files. They are small, so it is read whole. */

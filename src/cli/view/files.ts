@@ -5,17 +5,14 @@ import { errorType } from '../../core/records/exception.js';
 import { readBytes } from '../read/bytes.js';
 import type { Entry } from '../read/entry.js';
 import { MAX_PROBLEMS_LISTED, readInput } from '../read/input.js';
-import { readSpoolFile } from '../read/spool.js';
+import { isSpoolFile, readSpoolFile } from '../read/spool.js';
+import { SpoolTail } from '../read/spool-tail.js';
 import { warn } from '../usage.js';
 import type { Inputs } from './inputs.js';
 
 const RESCAN_MS = 500;
 /** A file that the file exporter, the Collector or logrotate has rotated out, and that will not grow. */
 const ROTATED = /-\d{8}T\d{9}Z-[0-9a-f]{16}\.\w+$|-\d{4}-\d\d-\d\dT\d\d-\d\d-\d\d\.\d{3}(-\w+)?\.\w+$|\.gz$/;
-
-function isSpoolFile(path: string): boolean {
-  return path.endsWith('.spool1');
-}
 
 function timeOf({ spans, logs, metrics }: Entry): number {
   return spans[0]?.endTime ?? logs[0]?.time ?? metrics[0]?.time ?? 0;
@@ -51,19 +48,24 @@ export class FileReader {
   /** Follows the files, and those that later appear in a directory. Ends only if one of them cannot be shown. */
   async follow(): Promise<void> {
     const known = new Set<string>();
+    const spool = new SpoolTail();
     let failure: unknown;
     const pump = async (path: string): Promise<void> => {
       for await (const entry of this.entries(path, !ROTATED.test(path))) await this.show(entry);
     };
     for (let first = true; failure === undefined; first = false) {
+      const paths = this.inputs.files();
       // A file that is rotated out from now on has been read under its old name.
-      const fresh = this.inputs.files().filter((path) => !known.has(path) && (first || !ROTATED.test(path)));
+      const fresh = paths.filter(
+        (path) => !isSpoolFile(path) && !known.has(path) && (first || !ROTATED.test(path)),
+      );
       for (const path of fresh) {
         known.add(path);
         pump(path).catch((error: unknown) => {
           failure = error;
         });
       }
+      await this.showNew(spool, paths.filter(isSpoolFile), first);
       await sleep(RESCAN_MS);
     }
     throw failure;
@@ -74,32 +76,54 @@ export class FileReader {
     if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain');
   }
 
-  private async *entries(path: string, following: boolean): AsyncGenerator<Entry> {
+  private async showNew(spool: SpoolTail, paths: readonly string[], first: boolean): Promise<void> {
+    spool.nextRound();
+    for (const path of paths) {
+      // A file that is missing has been delivered or renamed since it was listed, unless it never was there.
+      const mayBeGone = !first || !this.inputs.isNamed(path);
+      for await (const entry of this.newEntries(spool, path, mayBeGone)) await this.show(entry);
+    }
+  }
+
+  private async *newEntries(spool: SpoolTail, path: string, mayBeGone: boolean): AsyncGenerator<Entry> {
+    try {
+      for await (const entry of spool.read(path)) yield this.checked(path, entry);
+    } catch (error) {
+      if (!mayBeGone || errorType(error) !== 'ENOENT') this.cannotRead(path, error);
+    }
+  }
+
+  private async *entries(path: string, follow: boolean): AsyncGenerator<Entry> {
     const name = path === '-' ? 'stdin' : path;
-    // A spool's files are renamed, written over in places and deleted, so one is read only as it is now.
-    const follow = following && !isSpoolFile(path);
     try {
       // A followed file ends when another replaces it, which is then read from its beginning.
       do yield* this.named(name, readBytes(path, follow), follow);
       while (follow && path !== '-');
     } catch (error) {
-      this.complain(
-        `cannot read ${name}: ${errorType(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}`,
-      );
+      this.cannotRead(name, error);
     }
   }
 
   private async *named(name: string, bytes: AsyncGenerator<Buffer>, follow: boolean): AsyncGenerator<Entry> {
     try {
-      for await (const entry of isSpoolFile(name) ? readSpoolFile(bytes) : readInput(bytes, follow)) {
-        const place = entry.place === undefined ? name : `${name}, ${entry.place}`;
-        for (const problem of entry.problems) this.complain(`${place}: ${problem}`);
-        yield entry;
-      }
+      for await (const entry of isSpoolFile(name) ? readSpoolFile(bytes) : readInput(bytes, follow))
+        yield this.checked(name, entry);
     } finally {
       // Closes a file that was given up on.
       await bytes.return(undefined);
     }
+  }
+
+  private checked(name: string, entry: Entry): Entry {
+    const place = entry.place === undefined ? name : `${name}, ${entry.place}`;
+    for (const problem of entry.problems) this.complain(`${place}: ${problem}`);
+    return entry;
+  }
+
+  private cannotRead(name: string, error: unknown): void {
+    this.complain(
+      `cannot read ${name}: ${errorType(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}`,
+    );
   }
 
   private complain(message: string): void {

@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import { warn } from '../usage.js';
 
 export const TELEMETRY_FILE = /\.(jsonl|ndjson|json|log|pb|binpb|spool1)(\.gz|\.zst)?$/;
+/** Hidden files, and the sockets of a spool's owners. */
+const NOT_WORTH_NAMING = /^\.|\.sock$/;
 const MAX_NAMES_LISTED = 3;
 
 /** What the command line names: files, directories, and "-" for stdin. */
@@ -18,9 +20,13 @@ export class Inputs {
     );
   }
 
+  isNamed(path: string): boolean {
+    return this.paths.includes(path);
+  }
+
   private list(directory: string): string[] {
     const names = readdirSync(directory).sort();
-    const others = names.filter((name) => !TELEMETRY_FILE.test(name) && !name.startsWith('.'));
+    const others = names.filter((name) => !TELEMETRY_FILE.test(name) && !NOT_WORTH_NAMING.test(name));
     if (others.length > 0 && !this.listed.has(directory)) {
       const more = others.length > MAX_NAMES_LISTED ? ` and ${others.length - MAX_NAMES_LISTED} more` : '';
       warn(
