@@ -14,6 +14,8 @@ import { join } from 'node:path';
 import { log } from 'tercet';
 import { otlpExporter } from 'tercet/exporters';
 import { describe, expect, it, vi } from 'vitest';
+import { Sender } from '../../exporters/otlp/sender/sender.js';
+import { resolveSettings } from '../../exporters/otlp/settings.js';
 import { Owners } from '../../exporters/otlp/spool/owners.js';
 import { folder, launch, program, project, ROOT, succeeds } from '../support/child.js';
 import { httpReceiver, PROTOCOLS, receiverFor } from '../support/otlp.js';
@@ -112,6 +114,26 @@ it.each(PROTOCOLS)('holds an outage that is longer than the memory queue, over %
     600,
     { exported: 600, pending: 0, dropped: 0, spooled: 0, recovered: 0 },
   ]);
+});
+
+it('does not go through all that is spooled for each new record of an outage', async () => {
+  const lanes = { logs: resolveSettings({ endpoint: await nowhere() }, 'logs') };
+  const events = [];
+  const sender = new Sender({ lanes, spool: { directory: folder(), maxBytes: 1e6 } }, (event) =>
+    events.push(event),
+  );
+  const lane = sender.lanes.get('logs');
+  for (let n = 0; n < 1000; n++) lane.intake.addOne({ protobuf: Buffer.of(0x0a, 0) });
+  sender.receive({ type: 'wake', signal: 'logs', urgency: 'due' });
+  await eventually(() => expect(JSON.stringify(events)).toContain('will be retried'));
+  await eventually(() => expect(lane.backlog.records).toBe(1000));
+  let looks = 0;
+  const middle = lane.backlog.batches[500];
+  const { piece } = middle;
+  Object.defineProperty(middle, 'piece', { get: () => ++looks && piece });
+  for (let n = 0; n < 100; n++) sender.receive({ type: 'wake', signal: 'logs', urgency: 'some' });
+  sender.receive({ type: 'close' });
+  expect(looks).toBeLessThan(2);
 });
 
 it('keeps within maxBytes by dropping the oldest, and counts those', async () => {

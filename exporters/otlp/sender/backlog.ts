@@ -31,6 +31,8 @@ export class Backlog {
   bytes = 0;
   records = 0;
   private batches: Batch[] = [];
+  /** No batch that is only in memory is older. A spool can hold very many, which `expire` must not go through each time. */
+  private inMemorySince = Infinity;
 
   constructor(
     private readonly signal: Signal,
@@ -93,6 +95,16 @@ export class Backlog {
     this.settle(dropped, reason);
   }
 
+  /** Drops the batches in memory that were made no later than `time`. What is on disk has its own limit. */
+  expire(time: number, warn: () => void): void {
+    if (this.inMemorySince > time) return;
+    this.drop(({ piece, createdAt }) => !piece && createdAt <= time, 'retries_exhausted', warn);
+    this.inMemorySince = this.batches.reduce(
+      (oldest, { piece, createdAt }) => (piece ? oldest : Math.min(oldest, createdAt)),
+      Infinity,
+    );
+  }
+
   /** Lets go of batches that are done with: `dropped` of their records for `reason`, by default all, and the rest as exported. */
   settle(batches: readonly Batch[], reason: string, dropped?: number, keepOnDisk = false): void {
     const sum = (of: (batch: Batch) => number): number =>
@@ -147,7 +159,8 @@ export class Backlog {
     return halves;
   }
 
-  private tally({ length, count }: Batch, sign: number): void {
+  private tally({ length, count, piece, createdAt }: Batch, sign: number): void {
+    if (sign > 0 && !piece) this.inMemorySince = Math.min(this.inMemorySince, createdAt);
     this.bytes += sign * length;
     this.records += sign * count;
   }

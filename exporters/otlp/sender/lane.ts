@@ -102,12 +102,9 @@ export class Lane {
     });
   }
 
-  /** What is on disk has its own limit. */
   private expire(): void {
     const { retryForMs } = this.settings;
-    const before = clock() - retryForMs;
-    const expired = ({ piece, createdAt }: Batch): boolean => !piece && createdAt <= before;
-    this.backlog.drop(expired, 'retries_exhausted', () =>
+    this.backlog.expire(clock() - retryForMs, () =>
       this.warn('expired', `dropped after ${retryForMs} ms of retries: ${this.problem}`),
     );
   }
