@@ -1,12 +1,13 @@
 import { realMonotonic } from '../core/platform/clock.js';
-import { mayBeCleaningUp } from './clean-up.js';
+import { later } from '../core/platform/timers.js';
+import { MAX_CLEAN_UP_MS, mayBeCleaningUp } from './clean-up.js';
 
 /**
  * Calls `onFatal` when `signal` would have ended the process, which is then for the caller to do.
  *
  * Where the application has a listener, the signal is its business, and ours steps aside before that
  * listener runs: libraries such as signal-exit end the process only if they are listening alone. Ours
- * returns afterwards, or as the last one goes, in time for the signal that such code then sends to itself.
+ * returns if the process carries on, and as the last one goes, in time for the signal that such code then sends to itself.
  */
 export class SignalWatch {
   /** When the signal last came, if the application took it. */
@@ -44,8 +45,8 @@ export class SignalWatch {
     this.handledAt = realMonotonic();
     if (alone) return;
     process.off(this.signal, this.onSignal);
-    // Once the application's listeners have run, so that the signal is seen if it comes again.
-    queueMicrotask(() => this.listening && this.comeFirst());
+    // Its handler may count the listeners at any point of its cleaning up. After that, the signal may come again.
+    later(MAX_CLEAN_UP_MS, () => this.listening && this.comeFirst());
   };
 
   private comeFirst(): void {

@@ -164,6 +164,11 @@ describe("with the application's own signal handler", () => {
       { signal: 'SIGTERM' },
     ],
     [
+      'later checks that it listens alone',
+      `process.on('SIGTERM', ${drain("process.exit(process.listenerCount('SIGTERM'))")})`,
+      { code: 1 },
+    ],
+    [
       'is signal-exit',
       "(await import('signal-exit')).onExit(() => void job('draining'))",
       { signal: 'SIGTERM' },
@@ -427,7 +432,11 @@ describe('what the application has handled and outlived', () => {
   const CLOCK = `let skipped = 0;
     const { now } = Object.getPrototypeOf(performance);
     Object.getPrototypeOf(performance).now = function () { return now.call(this) + skipped; };
-    globalThis.skip = (ms) => { skipped += ms; };`;
+    const timers = require('node:timers');
+    const real = timers.setTimeout;
+    const pending = new Set();
+    timers.setTimeout = function setTimeout(work, ms) { if (ms >= 30000) pending.add(work); return real(work, ms); };
+    globalThis.skip = (ms) => { skipped += ms; for (const work of pending) work(); pending.clear(); };`;
   const signal = (name) =>
     `await new Promise((resolve) => { process.on('${name}', resolve); process.kill(process.pid, '${name}'); });`;
   const THROW = `await new Promise((resolve) => {
