@@ -1,5 +1,5 @@
 import type { Emit, Headers } from '../messages.js';
-import { Alarm, clock } from './timer.js';
+import { Alarm, clock } from '../timer.js';
 
 /** How long a request waits for new headers where it has old ones. The application's loop may be blocked. */
 const PATIENCE_MS = 1000;

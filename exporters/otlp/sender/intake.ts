@@ -2,9 +2,9 @@ import type { Signal } from '../../../src/core/export/exporter.js';
 import type { Emit, LaneSettings } from '../messages.js';
 import type { EncodingName } from '../requests/format.js';
 import { encodingOf, REQUEST_FORMATS } from '../requests/index.js';
+import { Alarm, clock } from '../timer.js';
 import type { Backlog } from './backlog.js';
 import { PageReader } from './page-reader.js';
-import { Alarm, clock } from './timer.js';
 
 /** How long a record may be in shared memory alone when there is a spool. It leaves most of 100 ms for a busy machine. */
 const SPOOL_EVERY_MS = 25;

@@ -2,6 +2,7 @@ import type { Signal } from '../../../src/core/export/exporter.js';
 import type { Emit, LaneSettings } from '../messages.js';
 import { REQUEST_FORMATS } from '../requests/index.js';
 import type { Spool } from '../spool/spool.js';
+import { Alarm, clock } from '../timer.js';
 import { FRAME_BYTES } from '../transport/grpc.js';
 import type { Outcome, Refusal } from '../transport/outcome.js';
 import { addressOf, type Target, TIMED_OUT } from '../transport/target.js';
@@ -9,7 +10,6 @@ import { Backlog, type Batch } from './backlog.js';
 import { Intake } from './intake.js';
 import { Backoff } from './retry.js';
 import { SizeLimit } from './size-limit.js';
-import { Alarm, clock } from './timer.js';
 import type { Transport } from './transport.js';
 
 const MAX_IN_FLIGHT = 4;

@@ -1,4 +1,4 @@
-import { clock } from './timer.js';
+import { clock } from '../timer.js';
 
 const FIRST_BACKOFF_MS = 200;
 /** Low, so that delivery resumes soon after an outage. Only one request probes at a time. */

@@ -3,8 +3,8 @@ import { claimStall, type StallRequest } from '../../../src/core/export/stalls.j
 import type { Command, Emit, SenderSettings } from '../messages.js';
 import type { Found } from '../spool/segment.js';
 import { Spool, type SpoolOwner } from '../spool/spool.js';
+import { clock } from '../timer.js';
 import { Lane, type LaneOwner } from './lane.js';
-import { clock } from './timer.js';
 import { Transport } from './transport.js';
 
 /** A flush that has not been repeated for this long has nobody waiting for it. */

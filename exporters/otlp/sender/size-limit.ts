@@ -1,4 +1,4 @@
-import { clock } from './timer.js';
+import { clock } from '../timer.js';
 
 /** Any link and any receiver takes this much. A silent receiver looks like a slow link, and must not shrink requests further. */
 const MIN_BYTES = 8 * 1024;

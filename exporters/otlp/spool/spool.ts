@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } fr
 import { join } from 'node:path';
 import type { Signal } from '../../../src/core/export/exporter.js';
 import type { Emit, SpoolSettings } from '../messages.js';
-import { Alarm, clock } from '../sender/timer.js';
+import { Alarm, clock } from '../timer.js';
 import { codeOf } from '../transport/attempt.js';
 import {
   type Content,

@@ -1,5 +1,5 @@
-import { realMonotonic } from '../../../src/core/platform/clock.js';
-import { realTimers } from '../../../src/core/platform/real-timers.js';
+import { realMonotonic } from '../../src/core/platform/clock.js';
+import { realTimers } from '../../src/core/platform/real-timers.js';
 
 /** The sender may share its thread with a test runner's fake timers. */
 export const clock: () => number = realMonotonic;
