@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { readRequest } from '../../src/cli/read/otlp/request.js';
-import { MetricBoard } from '../../src/cli/view/metrics/board.js';
-import { totalOverTime } from '../../src/cli/view/metrics/run.js';
+import { MetricBoard } from '../../src/cli/store/metrics/board.js';
+import { totalOverTime } from '../../src/cli/store/metrics/run.js';
 import { attributes, counter, lines, metrics, point, protobuf, view } from './requests.js';
 
 const value = (second, asDouble, more = {}) => point(second, { asDouble, ...more });

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Store } from '../view/store/store.js';
+import type { Store } from '../store/store.js';
 import { counted, html, type Markup, type Part } from './markup.js';
 import { STYLE } from './style.js';
 

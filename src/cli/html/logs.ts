@@ -3,7 +3,7 @@ import { levelOf } from '../../../exporters/console/waterfall.js';
 import { STALL } from '../../core/export/stalls.js';
 import { type LogRecord, serviceOf } from '../../core/records/records.js';
 import { ERROR, INFO, WARN } from '../../core/records/severity.js';
-import type { Line } from '../view/store/store.js';
+import type { Line } from '../store/store.js';
 import { counted, html, type Markup } from './markup.js';
 import type { Site } from './site.js';
 import { attributeList, definitions, moment, multiline, resourceList, scopeText } from './values.js';

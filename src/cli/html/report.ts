@@ -1,5 +1,5 @@
 import { isBackground } from '../../../exporters/console/metrics-table.js';
-import type { Store } from '../view/store/store.js';
+import type { Store } from '../store/store.js';
 import { documentOf, lossNotice, POLICY } from './layout.js';
 import { logRow } from './logs.js';
 import { html, type Markup } from './markup.js';

@@ -1,6 +1,6 @@
 import { safe } from '../../../exporters/console/style.js';
 import type { Row } from '../../../exporters/console/traces.js';
-import type { Store } from '../view/store/store.js';
+import type { Store } from '../store/store.js';
 import { html, type Markup, type Part } from './markup.js';
 import { COLOURS } from './styles/base.js';
 

@@ -1,5 +1,5 @@
 import { formatDuration, safe } from '../../../exporters/console/style.js';
-import type { Summary } from '../view/store/held-trace.js';
+import type { Summary } from '../store/held-trace.js';
 import { STALL_BADGE } from './logs.js';
 import { html, type Markup, percent } from './markup.js';
 import type { Site } from './site.js';

@@ -1,6 +1,6 @@
 import { extentOf, layOut, type Row, type Trace } from '../../../exporters/console/traces.js';
 import type { LogRecord } from '../../core/records/records.js';
-import { failureTime } from '../view/failure.js';
+import { failureTime } from '../store/failure.js';
 
 /** The spans of a trace, or of a part of it, in the order of a waterfall. */
 export interface Tree {

@@ -1,7 +1,7 @@
 import { formatDuration, safe } from '../../../exporters/console/style.js';
 import type { Row } from '../../../exporters/console/traces.js';
 import { serviceOf } from '../../core/records/records.js';
-import { failureTime, isError } from '../view/failure.js';
+import { failureTime, isError } from '../store/failure.js';
 import { logRow, STALL_BADGE } from './logs.js';
 import { html, Markup, type Part } from './markup.js';
 import { anchorOf, type Site } from './site.js';

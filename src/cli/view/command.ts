@@ -1,5 +1,6 @@
 import { every } from '../../core/platform/timers.js';
 import type { Entry } from '../read/entry.js';
+import { Store } from '../store/store.js';
 import { warn } from '../usage.js';
 import { FileReader } from './files.js';
 import { type Flags, parseFlags } from './flags.js';
@@ -10,7 +11,6 @@ import type { Screen } from './screens/screen.js';
 import { Terminal } from './screens/terminal.js';
 import { Pages } from './server/pages.js';
 import { serve } from './server/server.js';
-import { Store } from './store/store.js';
 import { Viewer } from './viewer.js';
 
 /** What is printed cannot be taken back, so a trace is printed once it has not grown for this long. */

@@ -1,6 +1,6 @@
 // The fields of the forms that filter the lists. Their names are those that `Query` reads.
 import { safe } from '../../../../exporters/console/style.js';
-import type { Query } from '../../view/store/query.js';
+import type { Query } from '../../store/query.js';
 import { html, type Markup } from '../markup.js';
 import type { Site } from '../site.js';
 

@@ -1,5 +1,5 @@
-import { PAGE_SIZE, type Query } from '../../view/store/query.js';
-import type { Line } from '../../view/store/store.js';
+import { PAGE_SIZE, type Query } from '../../store/query.js';
+import type { Line } from '../../store/store.js';
 import { lossNotice } from '../layout.js';
 import { logRow } from '../logs.js';
 import { counted, html, type Markup, type Part } from '../markup.js';

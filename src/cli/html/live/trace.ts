@@ -1,5 +1,5 @@
 import { formatDuration, isoTime } from '../../../../exporters/console/style.js';
-import type { HeldTrace } from '../../view/store/held-trace.js';
+import type { HeldTrace } from '../../store/held-trace.js';
 import { lossNotice } from '../layout.js';
 import { counted, html, type Markup } from '../markup.js';
 import { type Addresses, anchorOf, type Site } from '../site.js';

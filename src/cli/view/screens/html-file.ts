@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { losses } from '../../html/layout.js';
 import { report } from '../../html/report.js';
+import { Store } from '../../store/store.js';
 import { warn } from '../../usage.js';
-import { Store } from '../store/store.js';
 
 /** What a browser still opens quickly as one page. */
 const LIMITS = { traces: 1000, logs: 2000 };

@@ -3,8 +3,8 @@ import { paintFor, safe } from '../../../../exporters/console/style.js';
 import type { Trace } from '../../../../exporters/console/traces.js';
 import { type Look, renderLog, renderTrace } from '../../../../exporters/console/waterfall.js';
 import { type LogRecord, type MetricRecord, serviceOf } from '../../../core/records/records.js';
+import { MetricBoard } from '../../store/metrics/board.js';
 import { warn } from '../../usage.js';
-import { MetricBoard } from '../metrics/board.js';
 import type { Screen } from './screen.js';
 
 export class Terminal implements Screen {

@@ -5,8 +5,8 @@ import { logsPage, metricsPage, tracesPage } from '../../html/live/lists.js';
 import { ADDRESSES, detailsFragment, missingPage, tracePage } from '../../html/live/trace.js';
 import type { Markup } from '../../html/markup.js';
 import { Site } from '../../html/site.js';
-import { Query } from '../store/query.js';
-import type { Store } from '../store/store.js';
+import { Query } from '../../store/query.js';
+import type { Store } from '../../store/store.js';
 
 const HEADERS = {
   'content-type': 'text/html; charset=utf-8',

@@ -1,8 +1,8 @@
-import { layOut, type Trace } from '../../../../exporters/console/traces.js';
-import { STALL } from '../../../core/export/stalls.js';
-import { type LogRecord, type SpanRecord, serviceOf } from '../../../core/records/records.js';
-import { hasFailure } from '../failure.js';
-import { sizeOf } from '../size.js';
+import { layOut, type Trace } from '../../../exporters/console/traces.js';
+import { STALL } from '../../core/export/stalls.js';
+import { type LogRecord, type SpanRecord, serviceOf } from '../../core/records/records.js';
+import { hasFailure } from './failure.js';
+import { sizeOf } from './size.js';
 
 /** What a list says of a trace. */
 export interface Summary {

@@ -1,16 +1,16 @@
-import { isBackground } from '../../../../exporters/console/metrics-table.js';
-import { levelOf } from '../../../../exporters/console/waterfall.js';
+import { isBackground } from '../../../exporters/console/metrics-table.js';
+import { levelOf } from '../../../exporters/console/waterfall.js';
 import {
   type LogRecord,
   type RecordAttributes,
   type SpanRecord,
   serviceOf,
-} from '../../../core/records/records.js';
-import { valueToText } from '../../../core/records/values.js';
-import { isError } from '../failure.js';
-import { parseDuration } from '../filters.js';
-import type { Reading } from '../metrics/board.js';
+} from '../../core/records/records.js';
+import { valueToText } from '../../core/records/values.js';
+import { isError } from './failure.js';
+import { parseDuration } from './filters.js';
 import type { HeldTrace } from './held-trace.js';
+import type { Reading } from './metrics/board.js';
 import type { Line } from './store.js';
 
 /** Rows that a list shows at first, and adds when asked for more. */

@@ -1,10 +1,9 @@
-import type { Trace } from '../../../../exporters/console/traces.js';
-import { type LogRecord, type MetricRecord, serviceOf } from '../../../core/records/records.js';
-import { MetricBoard } from '../metrics/board.js';
-import { OldestFirst } from '../oldest-first.js';
-import type { Screen } from '../screens/screen.js';
-import { sizeOf } from '../size.js';
+import type { Trace } from '../../../exporters/console/traces.js';
+import { type LogRecord, type MetricRecord, serviceOf } from '../../core/records/records.js';
 import { HeldTrace } from './held-trace.js';
+import { MetricBoard } from './metrics/board.js';
+import { OldestFirst } from './oldest-first.js';
+import { sizeOf } from './size.js';
 
 /** Of traces, and as much again of other logs. */
 const MAX_BYTES = 128 * 1024 * 1024;
@@ -16,7 +15,7 @@ export type Line = LogRecord | string;
 const sizeOfLine = (line: Line): number => (typeof line === 'string' ? line.length : sizeOf(line));
 
 /** What a page is drawn from: the newest traces and logs, and the metrics over time. */
-export class Store implements Screen {
+export class Store {
   readonly traces = new OldestFirst<string, HeldTrace>();
   /** By the order in which they came. */
   readonly lines = new OldestFirst<number, Line>();
