@@ -1,4 +1,5 @@
-import { escapeControls, truncate } from '../../src/core/input/text.js';
+import { truncate } from '../../src/core/input/cutting.js';
+import { escapeControls } from '../../src/core/input/text.js';
 import type { AttributeValue, RecordAttributes } from '../../src/core/records/records.js';
 import { valueToText } from '../../src/core/records/values.js';
 

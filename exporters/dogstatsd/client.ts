@@ -1,5 +1,5 @@
 import { report } from '../../src/core/diagnostics.js';
-import { truncate } from '../../src/core/input/text.js';
+import { truncate } from '../../src/core/input/cutting.js';
 import { isObject } from '../../src/core/settings/options.js';
 import {
   type EventOptions,

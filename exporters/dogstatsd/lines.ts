@@ -1,7 +1,8 @@
 // DogStatsD has no escapes, so whatever could end a field or a line is replaced.
 
 import { types } from 'node:util';
-import { toText, truncate } from '../../src/core/input/text.js';
+import { truncate } from '../../src/core/input/cutting.js';
+import { toText } from '../../src/core/input/text.js';
 import type { AttributeValue } from '../../src/core/records/records.js';
 import { toAttributeValue, valueToText } from '../../src/core/records/values.js';
 

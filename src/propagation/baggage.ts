@@ -7,7 +7,8 @@ import {
 import { isSuppressed } from '../core/context/storage.js';
 import { trimBlanks } from '../core/context/trace-state.js';
 import { report } from '../core/diagnostics.js';
-import { copyText, percentDecode, shorten, toText } from '../core/input/text.js';
+import { copyText, shorten } from '../core/input/cutting.js';
+import { percentDecode, toText } from '../core/input/text.js';
 import { readHeader } from './carrier.js';
 
 // The W3C grammar's ceiling, and the size that every hop must be able to carry.

@@ -1,5 +1,5 @@
 import type { TextMapGetter, TextMapSetter } from '@opentelemetry/api';
-import { setOwn } from '../core/records/values.js';
+import { setOwn } from '../core/records/copier.js';
 
 /**
  * Headers in any usual form: an object with keys in any letter case (`process.env` too), `Headers`,

@@ -1,8 +1,8 @@
 import { untraced } from '../core/context/storage.js';
 import { attempt, report } from '../core/diagnostics.js';
 import { isThenable } from '../core/input/outcome.js';
+import { setOwn } from '../core/records/copier.js';
 import type { Attributes } from '../core/records/records.js';
-import { setOwn } from '../core/records/values.js';
 import { check, isObject } from '../core/settings/options.js';
 
 /** A resource detector of the official SDK's shape. An attribute may be a promise. */

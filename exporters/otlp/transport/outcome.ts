@@ -1,4 +1,5 @@
-import { escapeControls, percentDecode, REDACTED, truncate } from '../../../src/core/input/text.js';
+import { truncate } from '../../../src/core/input/cutting.js';
+import { escapeControls, percentDecode, REDACTED } from '../../../src/core/input/text.js';
 import { readPartialSuccess, readReason, readRetryAfter, readRetryInfo } from './replies.js';
 import {
   type Answer,

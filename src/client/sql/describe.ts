@@ -1,4 +1,5 @@
-import { copyText, toText } from '../../core/input/text.js';
+import { copyText } from '../../core/input/cutting.js';
+import { toText } from '../../core/input/text.js';
 import { type Dialect, dialectNamed, type SqlDialect } from './dialects.js';
 import { MAX_STATEMENT_LENGTH, readSql } from './read.js';
 

@@ -1,4 +1,4 @@
-import { copyText } from '../../core/input/text.js';
+import { copyText } from '../../core/input/cutting.js';
 import type { Author, Mask } from '../../core/records/masks.js';
 import { describeSql } from './describe.js';
 import { type Inputs, MAX_MESSAGE_LENGTH } from './inputs.js';

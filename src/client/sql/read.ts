@@ -1,4 +1,4 @@
-import { copyText } from '../../core/input/text.js';
+import { copyText } from '../../core/input/cutting.js';
 import type { Dialect } from './dialects.js';
 import { BLOCK_COMMENT, END, Lexer, LINE_COMMENT, LITERAL, SYMBOL, UNSURE, WORD } from './lexer.js';
 import { Outline } from './outline.js';

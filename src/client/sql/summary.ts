@@ -1,4 +1,4 @@
-import { copyText } from '../../core/input/text.js';
+import { copyText } from '../../core/input/cutting.js';
 
 export const MAX_SUMMARY_LENGTH = 255;
 

@@ -1,7 +1,5 @@
 import { shorten, TRUNCATED } from './cutting.js';
 
-export { copyText, shorten, TRUNCATED, truncate } from './cutting.js';
-
 // C0 and C1 controls, line separators, and the marks that reorder the text around them.
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 

@@ -1,8 +1,8 @@
 import { report } from '../diagnostics.js';
 import { readSafely } from '../input/inspect.js';
-import { Copier, MAX_VALUE_SIZE } from './copier.js';
+import { Copier, MAX_VALUE_SIZE, setOwn } from './copier.js';
 import type { AttributeValue, RecordAttributes } from './records.js';
-import { setOwn, toAttributeValue } from './values.js';
+import { toAttributeValue } from './values.js';
 
 export interface AttributeLimits {
   readonly count: number;

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
+import { shorten, TRUNCATED, truncate } from '../input/cutting.js';
 import { isError, readSafely } from '../input/inspect.js';
-import { shorten, TRUNCATED, toText, truncate } from '../input/text.js';
+import { toText } from '../input/text.js';
 import { exceptionAttributes } from './exception.js';
 import type { AttributeValue } from './records.js';
 

@@ -1,7 +1,7 @@
 // Makes a span or a log record that is too large fit. Its small parts stay whole, and the large ones share the rest.
 
 import { report } from '../diagnostics.js';
-import { shorten } from '../input/text.js';
+import { shorten } from '../input/cutting.js';
 import { Copier, ITEM_SIZE, setOwn } from './copier.js';
 import type { AttributeValue, LogRecord, RecordAttributes, SpanRecord } from './records.js';
 import { ENTRY_SIZE, eachSize, type Sizable, sizeOf, sizeOfPair, sizeOfRecord } from './size.js';

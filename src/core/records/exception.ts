@@ -2,8 +2,6 @@ import { isError, readSafely } from '../input/inspect.js';
 import { currentTrace, maskingOf } from './masks.js';
 import { finish, readText, StackTrace, textOf } from './stack-trace.js';
 
-export { maskWhenRecorded } from './masks.js';
-
 /** The class of anything that can be thrown. A subclass that left `name` alone still goes by its own. */
 export function typeOf(error: unknown): string {
   if (typeof error !== 'object' || error === null) return typeof error;

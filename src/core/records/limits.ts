@@ -1,7 +1,7 @@
 import { readInteger } from '../settings/environment.js';
 import { anInteger, checkOptions } from '../settings/options.js';
 import type { AttributeLimits } from './attributes.js';
-import { DEFAULT_DEPTH } from './values.js';
+import { DEFAULT_DEPTH } from './copier.js';
 
 /** Bounds on what one span or log record holds. What exceeds a count is left out and counted on the record. */
 export interface Limits {

@@ -3,8 +3,9 @@
 
 import { activeContext, identityIn } from '../context/storage.js';
 import { attempt } from '../diagnostics.js';
+import { copyText } from '../input/cutting.js';
 import { readSafely } from '../input/inspect.js';
-import { copyText, messageOf } from '../input/text.js';
+import { messageOf } from '../input/text.js';
 
 /**
  * Whose message it is. With `undefined` it is the other system's, or repeats that. A `'wrapper'` is known to be

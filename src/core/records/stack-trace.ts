@@ -1,5 +1,6 @@
+import { shorten, TRUNCATED } from '../input/cutting.js';
 import { readSafely } from '../input/inspect.js';
-import { messageOf, shorten, TRUNCATED } from '../input/text.js';
+import { messageOf } from '../input/text.js';
 import { hideKnownMessages, type Masking, maskingOf } from './masks.js';
 
 /** Errors written out for one exception: itself, its causes and the members of aggregates. */

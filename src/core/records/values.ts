@@ -1,9 +1,7 @@
 import { types } from 'node:util';
-import { truncate } from '../input/text.js';
+import { truncate } from '../input/cutting.js';
 import { Copier } from './copier.js';
 import type { AttributeValue } from './records.js';
-
-export { DEFAULT_DEPTH, nesting, setOwn } from './copier.js';
 
 /** Copies anything into a shape that OTLP can carry. Never throws. Strings and bytes are cut to `maxLength`. */
 export function toAttributeValue(value: unknown, maxLength: number): AttributeValue {

@@ -3,8 +3,8 @@
 import { isCredentialHeader, isCredentialName } from '../../client/credentials.js';
 import { maskHeader, maskParameters, maskUrl } from '../../client/url.js';
 import { REDACTED, toText } from '../../core/input/text.js';
+import { nesting, setOwn } from '../../core/records/copier.js';
 import { currentTrace, hideKnownMessages, maskingOf } from '../../core/records/masks.js';
-import { nesting, setOwn } from '../../core/records/values.js';
 import { isObject } from '../../core/settings/options.js';
 import type { TraceFields } from '../../logs/log.js';
 import type { Fields } from './line.js';

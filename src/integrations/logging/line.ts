@@ -1,5 +1,5 @@
 // Reads the line that a logger has finished, in linear time and bounded memory, however long it is.
-import { setOwn } from '../../core/records/values.js';
+import { setOwn } from '../../core/records/copier.js';
 import { isObject } from '../../core/settings/options.js';
 
 export type Fields = Record<string, unknown>;

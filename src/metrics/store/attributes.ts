@@ -1,6 +1,7 @@
 // A series keeps its attributes for as long as it lives, and every scrape repeats them, so they are small and our own.
 import { report } from '../../core/diagnostics.js';
-import { detach, truncate } from '../../core/input/text.js';
+import { truncate } from '../../core/input/cutting.js';
+import { detach } from '../../core/input/text.js';
 import { copyAttributes, UNLIMITED } from '../../core/records/attributes.js';
 import { type AttributeValue, NO_ATTRIBUTES, type RecordAttributes } from '../../core/records/records.js';
 import type { Definition } from './definition.js';
