@@ -1,4 +1,5 @@
-import { everywhere, toText } from '../core/input/text.js';
+import { everywhere } from '../core/input/patterns.js';
+import { toText } from '../core/input/text.js';
 import { aPattern, aString, checkOptions, listOf } from '../core/settings/options.js';
 
 /** What `sanitizeText` replaces, and with what. A string is taken as the source of a regular expression. */

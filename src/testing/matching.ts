@@ -1,5 +1,6 @@
 import { inspect, types } from 'node:util';
-import { escapeControls, matches } from '../core/input/text.js';
+import { matches } from '../core/input/patterns.js';
+import { escapeControls } from '../core/input/text.js';
 import type { RecordAttributes } from '../core/records/records.js';
 import { toAttributeValue, toJson } from '../core/records/values.js';
 import { assertionError } from './assertion-error.js';

@@ -1,5 +1,6 @@
 import { SAMPLED, type SpanIdentity } from '../core/context/identity.js';
-import { matches, toText } from '../core/input/text.js';
+import { matches } from '../core/input/patterns.js';
+import { toText } from '../core/input/text.js';
 import { monotonic } from '../core/platform/clock.js';
 import { SPAN_KINDS, type SpanKindName } from '../core/records/records.js';
 import { readChoice, readRatio } from '../core/settings/environment.js';

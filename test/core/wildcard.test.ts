@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { wildcard } from '../../src/core/input/text.js';
+import { wildcard } from '../../src/core/input/patterns.js';
 
 it('agrees with a regular expression', () => {
   const made = (units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 6 });

@@ -1,12 +1,12 @@
 import { messageOf } from '../../core/input/text.js';
 import { isObject } from '../../core/settings/options.js';
-import { noRecords } from './coerce.js';
 import { type Entry, failure } from './entry.js';
 import { isFlat, readFlat } from './flat.js';
 import { type Line, MAX_DOCUMENT_LENGTH } from './lines.js';
 import { readOtlp } from './otlp/envelope.js';
 import { parseJson } from './otlp/json.js';
 import { unwrap } from './otlp/wrappers.js';
+import { noRecords } from './records.js';
 
 const NOT_JSON = 'not valid JSON, or cut short';
 const NOT_UTF8 = 'has bytes that are not UTF-8, shown as \uFFFD; save the file as UTF-8';

@@ -1,4 +1,4 @@
-import { noRecords, type Records } from './coerce.js';
+import { noRecords, type Records } from './records.js';
 
 /** The records of one line, document or request of an input. */
 export interface Entry extends Records {

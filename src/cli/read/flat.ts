@@ -15,15 +15,14 @@ import {
   histogramSum,
   id,
   items,
-  noRecords,
   number,
   oneOf,
   optionalNumber,
-  type Records,
   requiredId,
   requiredNumber,
   text,
 } from './coerce.js';
+import { noRecords, type Records } from './records.js';
 
 function time(value: unknown): number {
   const microseconds = /\.\d{3}(\d{3})Z$/.exec(text(value))?.[1] ?? 0;

@@ -1,12 +1,12 @@
 import { messageOf } from '../../core/input/text.js';
 import { ByteStream } from './bytes.js';
-import { countRecords } from './coerce.js';
 import { compressionOf, decompress } from './compression.js';
 import { readDocuments } from './documents.js';
 import { type Entry, failure } from './entry.js';
 import { FIRST_TAG, isFramed, readFrames, readWhole } from './frames.js';
 import { guessBinary, guessText, looksBinary } from './guess.js';
 import { encodingOf, readLines } from './lines.js';
+import { countRecords } from './records.js';
 
 /** Enough to tell the formats apart. Waiting for more would hold back the first line of a pipe. */
 const MIN_HEAD_BYTES = 8;

@@ -74,29 +74,6 @@ export function messageOf(error: unknown): string {
   }
 }
 
-/**
- * A test for a pattern in which `*` stands for any text and `?` for one character. Letter case is ignored.
- * It is no regular expression, which a path full of slashes could keep backtracking for seconds.
- */
-export function wildcard(glob: string): (text: string) => boolean {
-  const pattern = glob.toLowerCase();
-  return (given) => {
-    const text = given.toLowerCase();
-    let at = 0;
-    // Only the latest star is ever gone back to: where it is, and where in the text it began to match.
-    let star = -1;
-    let starFrom = 0;
-    for (let index = 0; index < text.length; ) {
-      if (pattern[at] === '*') [star, starFrom] = [at++, index];
-      else if (pattern[at] === '?' || pattern[at] === text[index]) [at, index] = [at + 1, index + 1];
-      else if (star >= 0) [at, index] = [star + 1, ++starFrom];
-      else return false;
-    }
-    while (pattern[at] === '*') at++;
-    return at === pattern.length;
-  };
-}
-
 /** A slice of a string keeps all of that string alive. A property name is a copy, and compares by address. */
 export function detach(text: string): string {
   // A name such as "200" would come back as a fresh string, slow to compare. V8 makes no slice this short.
@@ -104,17 +81,6 @@ export function detach(text: string): string {
   const holder: Record<string, true> = Object.create(null);
   holder[text] = true;
   return Object.keys(holder)[0] as string;
-}
-
-/** Whether `text` equals a string or matches an expression. Unlike `test`, keeps no state in a `/g` one. */
-export function matches(pattern: string | RegExp, text: string): boolean {
-  return typeof pattern === 'string' ? pattern === text : text.search(pattern) >= 0;
-}
-
-/** A copy of `pattern` that finds every match. A string is taken as the source of an expression. */
-export function everywhere(pattern: string | RegExp): RegExp {
-  if (typeof pattern === 'string') return new RegExp(pattern, 'g');
-  return new RegExp(pattern.source, `${pattern.flags.replace(/[gy]/g, '')}g`);
 }
 
 /** Stands where a secret was. The semantic conventions fix the spelling. */

@@ -1,4 +1,4 @@
-import { wildcard } from '../../core/input/text.js';
+import { wildcard } from '../../core/input/patterns.js';
 import { addHistograms, addNumbers, attributesKey } from '../../core/records/points.js';
 import type { HistogramPoint, MetricRecord, NumberPoint } from '../../core/records/records.js';
 import { aDelay, anObject, check, checkOptions, either, oneOf } from '../../core/settings/options.js';

@@ -1,4 +1,4 @@
-import { wildcard } from '../../core/input/text.js';
+import { wildcard } from '../../core/input/patterns.js';
 import {
   aBoolean,
   aName,

@@ -1,4 +1,5 @@
-import { everywhere, matches, REDACTED } from '../../core/input/text.js';
+import { everywhere, matches } from '../../core/input/patterns.js';
+import { REDACTED } from '../../core/input/text.js';
 import type { CompactLog, CompactSpan, RecordSink } from '../../core/records/compact.js';
 import type { RecordLimits } from '../../core/records/limits.js';
 import type { AttributeValue, RecordAttributes } from '../../core/records/records.js';

@@ -1,7 +1,8 @@
 import { JSON_KEYS } from '../../../../exporters/otlp/requests/json.js';
 import { SIGNALS, type Signal } from '../../../core/export/exporter.js';
 import type { Scope } from '../../../core/records/records.js';
-import { attempt, type Fields, fields, items, noRecords, type Records, text } from '../coerce.js';
+import { type Fields, fields, items, text } from '../coerce.js';
+import { attempt, noRecords, type Records } from '../records.js';
 import { TooLarge } from './limits.js';
 import { countDataPoints, readMetric } from './metrics.js';
 import { toLog, toSpan } from './records.js';

@@ -1,7 +1,6 @@
 import type { ExponentialBuckets, MetricRecord, NumberPoint, Point } from '../../../core/records/records.js';
 import { isObject } from '../../../core/settings/options.js';
 import {
-  attempt,
   explicitBuckets,
   type Fields,
   fields,
@@ -10,10 +9,10 @@ import {
   items,
   number,
   optionalNumber,
-  type Records,
   requiredNumber,
   text,
 } from '../coerce.js';
+import { attempt, type Records } from '../records.js';
 import { attributes, enumIndex, type Origin, time } from './values.js';
 
 const KINDS = ['sum', 'gauge', 'histogram', 'exponentialHistogram', 'summary'] as const;

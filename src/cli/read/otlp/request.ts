@@ -1,6 +1,6 @@
 import { JSON_KEYS } from '../../../../exporters/otlp/requests/json.js';
 import { SIGNALS, type Signal } from '../../../core/export/exporter.js';
-import { countRecords, type Records } from '../coerce.js';
+import { countRecords, type Records } from '../records.js';
 import { readOtlp } from './envelope.js';
 import { decodeJson } from './json.js';
 import { MAX_RECORDS, TooLarge } from './limits.js';
