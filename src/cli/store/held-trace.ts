@@ -2,7 +2,7 @@ import { layOut, type Trace } from '../../../exporters/console/traces.js';
 import { STALL } from '../../core/export/stalls.js';
 import { type LogRecord, type SpanRecord, serviceOf } from '../../core/records/records.js';
 import { hasFailure } from './failure.js';
-import { sizeOf } from './size.js';
+import { heldSizeOf } from './size.js';
 
 /** What a list says of a trace. */
 export interface Summary {
@@ -51,7 +51,7 @@ export class HeldTrace implements Trace {
   add({ spans, logs }: Trace, revision: number): number {
     for (const span of spans) this.spans.push(span);
     for (const log of logs) this.logs.push(log);
-    const bytes = [...spans, ...logs].reduce((sum, record) => sum + sizeOf(record), 0);
+    const bytes = [...spans, ...logs].reduce((sum, record) => sum + heldSizeOf(record), 0);
     [this.bytes, this.revision, this.cached] = [this.bytes + bytes, revision, undefined];
     return bytes;
   }

@@ -3,7 +3,7 @@ import { type LogRecord, type MetricRecord, serviceOf } from '../../core/records
 import { HeldTrace } from './held-trace.js';
 import { MetricBoard } from './metrics/board.js';
 import { OldestFirst } from './oldest-first.js';
-import { sizeOf } from './size.js';
+import { heldSizeOf } from './size.js';
 
 /** Of traces, and as much again of other logs. */
 const MAX_BYTES = 128 * 1024 * 1024;
@@ -12,7 +12,7 @@ const MAX_SAMPLES = 500_000;
 /** A log outside any trace, or a line of the text format. */
 export type Line = LogRecord | string;
 
-const sizeOfLine = (line: Line): number => (typeof line === 'string' ? line.length : sizeOf(line));
+const sizeOfLine = (line: Line): number => (typeof line === 'string' ? line.length : heldSizeOf(line));
 
 /** What a page is drawn from: the newest traces and logs, and the metrics over time. */
 export class Store {

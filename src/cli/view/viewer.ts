@@ -4,7 +4,7 @@ import type { LogRecord, SpanRecord } from '../../core/records/records.js';
 import type { Entry } from '../read/entry.js';
 import type { Filters } from '../store/filters.js';
 import { OldestFirst } from '../store/oldest-first.js';
-import { sizeOf } from '../store/size.js';
+import { heldSizeOf } from '../store/size.js';
 import type { Screen } from './screens/screen.js';
 
 /** Spans and logs held so that a trace can be joined. Past either limit, the oldest trace is shown as it is. */
@@ -68,7 +68,7 @@ export class Viewer {
   private hold(id: string, record: SpanRecord | LogRecord): void {
     const trace = this.held.get(id) ?? this.begin(id);
     const { size } = this;
-    const bytes = sizeOf(record);
+    const bytes = heldSizeOf(record);
     if ('endTime' in record) trace.spans.push(record);
     else trace.logs.push(record);
     trace.bytes += bytes;

@@ -5,7 +5,7 @@ import { LOG_LEVELS, type LogLevel, SEVERITIES, TRACE } from '../../core/records
 import { readChoice } from '../../core/settings/environment.js';
 import { anInteger, checkOptions, oneOf } from '../../core/settings/options.js';
 import type { LogHolder } from '../../logs/emit.js';
-import { HeldRecords, sizeOf } from './held-records.js';
+import { HeldRecords, heldSizeOf } from './held-records.js';
 
 /** Which records are held in case their trace fails. */
 export interface DebugOnErrorOptions {
@@ -68,7 +68,7 @@ export class DebugLogs implements LogHolder {
   }
 
   hold(trace: LocalTrace, record: CompactLog): void {
-    const size = sizeOf(record);
+    const size = heldSizeOf(record);
     if (size > MAX_BYTES) {
       this.counts.pushedOut++;
       warnOfSize();

@@ -1,29 +1,16 @@
 import type { CompactLog } from '../../core/records/compact.js';
-import type { AttributeValue } from '../../core/records/records.js';
+import { heapSizeOf } from '../../core/records/heap-size.js';
 
-// Estimates of what V8 needs, rounded up: a record with its list and its span's ids, a container, and one value.
+/** What V8 needs for a record with its list and its span's ids, rounded up. */
 const RECORD_BYTES = 512;
-const CONTAINER_BYTES = 64;
-const VALUE_BYTES = 24;
+/** Any text may have a character that makes V8 use two bytes for each. */
+const CHARACTER_BYTES = 2;
 
-/** The memory that holding `record` takes. A string counts in full, although others may share it. */
-export function sizeOf({ body, entries, eventName, severityText }: CompactLog): number {
-  let size = RECORD_BYTES + 2 * (severityText.length + (eventName?.length ?? 0)) + sizeOfValue(body);
-  for (const value of entries) size += sizeOfValue(value);
-  return size;
-}
-
-function sizeOfValue(value: AttributeValue | undefined): number {
-  if (typeof value === 'string') return VALUE_BYTES + 2 * value.length;
-  return typeof value === 'object' && value !== null ? sizeOfContainer(value) : VALUE_BYTES;
-}
-
-function sizeOfContainer(container: object): number {
-  if (container instanceof Uint8Array) return 4 * CONTAINER_BYTES + container.length;
-  let size = CONTAINER_BYTES;
-  if (Array.isArray(container)) for (const item of container) size += sizeOfValue(item);
-  else for (const [key, item] of Object.entries(container)) size += sizeOfValue(key) + sizeOfValue(item);
-  return size;
+/** The memory that holding `record` takes. */
+export function heldSizeOf({ body, entries, eventName, severityText }: CompactLog): number {
+  let size = RECORD_BYTES + CHARACTER_BYTES * (severityText.length + (eventName?.length ?? 0));
+  for (const value of entries) size += heapSizeOf(value, CHARACTER_BYTES);
+  return size + heapSizeOf(body, CHARACTER_BYTES);
 }
 
 /** A queue of records that knows its size. Taking the oldest costs the same however long it is. */
