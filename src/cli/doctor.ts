@@ -11,18 +11,12 @@ import { SIGNALS, type Signal } from '../core/export/exporter.js';
 import { REDACTED } from '../core/input/text.js';
 import { resolveLimits } from '../core/records/limits.js';
 import type { RecordAttributes } from '../core/records/records.js';
-import {
-  accepted,
-  firstSet,
-  readBoolean,
-  readPairs,
-  readString,
-  variableName,
-} from '../core/settings/environment.js';
+import { accepted, readBoolean, readPairs, readString } from '../core/settings/environment.js';
 import { propagatorsFromEnvironment } from '../propagation/propagators.js';
 import { detectResource } from '../resource/resource.js';
 import { exporterChoices } from '../session/exporter-choice.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
+import { hasEndpointVariable } from './endpoint.js';
 import { findLibraries } from './libraries.js';
 import { probe } from './probe.js';
 
@@ -92,10 +86,7 @@ async function checkOtlp(signal: Signal, resource: RecordAttributes, span: SpanI
     setting('temporality', temporality, accepted('OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE'));
   }
   // A mistyped endpoint falls back to the default one, which the user did not ask to be tested.
-  if (
-    !sources.ENDPOINT &&
-    firstSet('OTEL_EXPORTER_OTLP_ENDPOINT', variableName('OTEL_EXPORTER_OTLP_*_ENDPOINT', signal))
-  ) {
+  if (!sources.ENDPOINT && hasEndpointVariable(signal)) {
     return verdict(false, 'no test record was sent, since the endpoint that is set cannot be used');
   }
   const outcome = await probe(signal, target, resource, span);

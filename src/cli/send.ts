@@ -7,7 +7,7 @@ import { resolveSettings } from '../../exporters/otlp/settings.js';
 import { listSegments } from '../../exporters/otlp/spool/format.js';
 import { EXPORTER_FOLDER } from '../../exporters/otlp/spool/settings.js';
 import { type Counts, SIGNALS } from '../core/export/exporter.js';
-import { firstSet, variableName } from '../core/settings/environment.js';
+import { hasEndpointVariable } from './endpoint.js';
 import { UsageError, warn } from './usage.js';
 
 /** The command gives up when nothing has been delivered for this long. */
@@ -33,11 +33,7 @@ export async function send(args: string[]): Promise<number> {
   if (!statSync(given, { throwIfNoEntry: false })?.isDirectory())
     throw new Error(`${given} is not a directory`);
   const options = { endpoint: values.endpoint };
-  const signals = SIGNALS.filter(
-    (signal) =>
-      options.endpoint ??
-      firstSet('OTEL_EXPORTER_OTLP_ENDPOINT', variableName('OTEL_EXPORTER_OTLP_*_ENDPOINT', signal)),
-  );
+  const signals = SIGNALS.filter((signal) => options.endpoint ?? hasEndpointVariable(signal));
   if (signals.length === 0) throw new UsageError('send needs --endpoint URL, or OTEL_EXPORTER_OTLP_ENDPOINT');
   checkOtlpOptions(options);
 

@@ -1,8 +1,8 @@
 import { pairs, safe } from '../../../exporters/console/style.js';
 import { levelOf } from '../../../exporters/console/waterfall.js';
-import { STALL } from '../../core/export/stalls.js';
 import { type LogRecord, serviceOf } from '../../core/records/records.js';
 import { ERROR, INFO, WARN } from '../../core/records/severity.js';
+import { isStall } from '../store/failure.js';
 import type { Line } from '../store/store.js';
 import { counted, html, type Markup } from './markup.js';
 import type { Site } from './site.js';
@@ -34,7 +34,7 @@ function level(log: LogRecord): Markup {
 
 /** A log in full, as it stands among a span's details. */
 export function logDetails(log: LogRecord, when?: string): Markup {
-  const event = log.eventName === STALL ? STALL_BADGE : safe(log.eventName ?? '');
+  const event = isStall(log) ? STALL_BADGE : safe(log.eventName ?? '');
   return html`<div class="note">
     <p>
       <span class="soft">${when}</span> ${level(log)} ${event} <span class="body">${multiline(log.body ?? '')}</span>
@@ -46,10 +46,9 @@ export function logDetails(log: LogRecord, when?: string): Markup {
 /** One line of a list of logs, which opens to the whole record. */
 export function logRow(line: Line, key: string, site: Site, open = false): Markup {
   if (typeof line === 'string') return html`<p class="line" id="l${key}">${safe(line)}</p>`;
-  const message =
-    line.eventName === STALL
-      ? html`${STALL_BADGE} ${safe(line.body ?? '', MAX_LINE_LENGTH)}`
-      : messageOfLog(line);
+  const message = isStall(line)
+    ? html`${STALL_BADGE} ${safe(line.body ?? '', MAX_LINE_LENGTH)}`
+    : messageOfLog(line);
   const labels = safe(pairs(line.attributes, 60), MAX_LINE_LENGTH);
   const facts = definitions([
     ['Service', safe(serviceOf(line))],

@@ -1,9 +1,9 @@
+import { isStall } from '../store/failure.js';
 // A span's bar and marks. They are SVG, whose places are attributes: the content policy allows no inline style.
 
 import { formatDuration, safe } from '../../../exporters/console/style.js';
 import type { Row } from '../../../exporters/console/traces.js';
 import { levelOf } from '../../../exporters/console/waterfall.js';
-import { STALL } from '../../core/export/stalls.js';
 import type { LogRecord, SpanEvent } from '../../core/records/records.js';
 import { messageOfLog, toneOf } from './logs.js';
 import { html, type Markup, percent } from './markup.js';
@@ -13,10 +13,6 @@ import type { Tree } from './tree.js';
 const MARK_STEPS = 200;
 /** The part of the axis that even an instant takes, so that it can be seen. */
 const MIN_WIDTH = 0.001;
-
-export function isStall(item: SpanEvent | LogRecord): boolean {
-  return ('name' in item ? item.name : item.eventName) === STALL;
-}
 
 /** The span's event stands at a stall's start and has its whole length. The log is written while it lasts. */
 function stallOf(item: SpanEvent | LogRecord): { from: number; to: number; title: string } {

@@ -1,13 +1,13 @@
 import { formatDuration, safe } from '../../../exporters/console/style.js';
 import type { Row } from '../../../exporters/console/traces.js';
 import { serviceOf } from '../../core/records/records.js';
-import { failureTime, isError } from '../store/failure.js';
+import { failureTime, isError, isStall } from '../store/failure.js';
 import { logRow, STALL_BADGE } from './logs.js';
 import { html, Markup, type Part } from './markup.js';
 import { anchorOf, type Site } from './site.js';
 import { spanDetails } from './span.js';
 import { MAX_INDENT } from './styles/waterfall.js';
-import { axis, isStall, track } from './track.js';
+import { axis, track } from './track.js';
 import { firstFailure, type Tree } from './tree.js';
 
 /** Levels that fold. Each takes two elements, and browsers nest 512 at the most. */

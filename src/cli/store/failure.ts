@@ -1,5 +1,6 @@
 import type { Trace } from '../../../exporters/console/traces.js';
-import type { LogRecord, SpanRecord } from '../../core/records/records.js';
+import { STALL } from '../../core/export/stalls.js';
+import type { LogRecord, SpanEvent, SpanRecord } from '../../core/records/records.js';
 import { ERROR } from '../../core/records/severity.js';
 
 /** When a span first showed a failure: it recorded an exception, one of its `logs` is an error, or it ended as one. */
@@ -18,4 +19,8 @@ export function isError({ severityNumber }: LogRecord): boolean {
 
 export function hasFailure({ spans, logs }: Trace): boolean {
   return spans.some((span) => failureTime(span) !== undefined) || logs.some(isError);
+}
+
+export function isStall(item: SpanEvent | LogRecord): boolean {
+  return ('name' in item ? item.name : item.eventName) === STALL;
 }

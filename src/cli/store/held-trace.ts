@@ -1,7 +1,6 @@
 import { layOut, type Trace } from '../../../exporters/console/traces.js';
-import { STALL } from '../../core/export/stalls.js';
 import { type LogRecord, type SpanRecord, serviceOf } from '../../core/records/records.js';
-import { hasFailure } from './failure.js';
+import { hasFailure, isStall } from './failure.js';
 import { heldSizeOf } from './size.js';
 
 /** What a list says of a trace. */
@@ -25,9 +24,7 @@ function summarize(trace: Trace): Summary {
     startTime: rows.length > 0 ? startTime : (strays[0]?.time ?? 0),
     duration,
     failed: hasFailure(trace),
-    stalled:
-      trace.logs.some(({ eventName }) => eventName === STALL) ||
-      trace.spans.some(({ events }) => events.some(({ name }) => name === STALL)),
+    stalled: trace.logs.some(isStall) || trace.spans.some(({ events }) => events.some(isStall)),
   };
 }
 

@@ -1,3 +1,4 @@
+import { copyText, TRUNCATED } from '../../core/input/cutting.js';
 import { everywhere, matches } from '../../core/input/patterns.js';
 import { REDACTED } from '../../core/input/text.js';
 import type { CompactLog, CompactSpan, RecordSink } from '../../core/records/compact.js';
@@ -130,7 +131,6 @@ export class Redactor implements RecordSink {
   private bounded(text: string, mask: (text: string) => string): string {
     const allowed = this.allowance(text);
     if (allowed === text.length) return mask(text);
-    // The copy lets go of the long original.
-    return `${Buffer.from(mask(text.slice(0, allowed)).slice(0, -CUT_MARGIN)).toString()}[Truncated]`;
+    return copyText(mask(text.slice(0, allowed)).slice(0, -CUT_MARGIN).toWellFormed() + TRUNCATED);
   }
 }
