@@ -5,7 +5,7 @@ import { LIBRARIES } from '../integrations/libraries/index.js';
 import { hasSqliteChannel } from '../integrations/libraries/sqlite.js';
 
 /** A library that a project has, and what Tercet does for it. */
-export interface Found {
+interface Found {
   readonly name: string;
   readonly version: string;
   readonly advice: string;

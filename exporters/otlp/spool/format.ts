@@ -85,7 +85,7 @@ export function fileName(stem: string, owner: string): string {
   return `${stem}.${owner}.spool1`;
 }
 
-export function parseName(name: string): SegmentName | undefined {
+function parseName(name: string): SegmentName | undefined {
   const [, stem, signal, encoding, owner] =
     /^([\w-]+\.(spans|logs|metrics)\.(protobuf|json))\.([\w-]+)\.spool1$/.exec(name) ?? [];
   return stem && owner

@@ -12,7 +12,7 @@ export interface SpoolOptions {
   maxBytes?: number;
 }
 
-export const DEFAULT_SPOOL_BYTES = 256 * 1024 * 1024;
+const DEFAULT_SPOOL_BYTES = 256 * 1024 * 1024;
 
 export function checkSpoolOptions(options: SpoolOptions): void {
   checkOptions('otlpExporter(): spool', options, { directory: aName, maxBytes: anInteger(16 * 1024) });

@@ -32,7 +32,7 @@ export function parentOf(element: Element): Element | undefined {
 }
 
 /** Unfolds, opens and goes to the span or log that a link's `hash` names. */
-export function reveal(hash: string): void {
+function reveal(hash: string): void {
   const target = document.getElementById(hash.slice(1));
   const details = target?.closest('details') ?? target?.querySelector('details');
   if (!details) return;

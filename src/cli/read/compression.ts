@@ -2,7 +2,7 @@ import type { Transform } from 'node:stream';
 import * as zlib from 'node:zlib';
 import { messageOf } from '../../core/input/text.js';
 
-export type Compression = 'gzip' | 'zstd';
+type Compression = 'gzip' | 'zstd';
 
 export function compressionOf(head: Buffer): Compression | undefined {
   const magic = head.toString('hex', 0, 4);

@@ -28,7 +28,7 @@ function utf8Decoder(): Decode {
   };
 }
 
-export type TextEncoding = 'utf-8' | 'utf-16le' | 'utf-16be';
+type TextEncoding = 'utf-8' | 'utf-16le' | 'utf-16be';
 
 /** By the byte-order mark; without one, by where the zero of an ASCII first character falls. */
 export function encodingOf([first, second]: Buffer): TextEncoding {

@@ -7,7 +7,7 @@ import { toJson } from './values.js';
 
 const MAX_SCOPES = 1000;
 
-export interface ScopeOptions {
+interface ScopeOptions {
   schemaUrl?: string;
   attributes?: Record<string, unknown>;
 }

@@ -9,7 +9,7 @@ import { decodeProtobuf } from './protobuf.js';
 export const JSON_TYPE = 'application/json';
 export const PROTOBUF_TYPE = 'application/x-protobuf';
 
-export type ContentType = typeof JSON_TYPE | typeof PROTOBUF_TYPE;
+type ContentType = typeof JSON_TYPE | typeof PROTOBUF_TYPE;
 
 /**
  * The records of one whole OTLP request that is not compressed, wherever it came from. Throws `TooLarge` for one

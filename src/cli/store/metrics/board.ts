@@ -8,7 +8,7 @@ import type { Run, SampleBudget } from './run.js';
 import { addsUp, Series } from './series.js';
 
 /** A series counts once for each process that reports it, and again after a restart. */
-export const MAX_SERIES = 100_000;
+const MAX_SERIES = 100_000;
 
 /** A metric as it stands now. */
 export interface Reading {

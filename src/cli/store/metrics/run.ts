@@ -4,7 +4,7 @@ import { type AnyPoint, addPoints } from './add-points.js';
 const MAX_SAMPLES = 360;
 
 /** Where a series stood at one time. Of a histogram, `value` is the sum. */
-export interface Sample {
+interface Sample {
   readonly time: number;
   value: number;
   count: number;
