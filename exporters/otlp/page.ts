@@ -9,7 +9,10 @@ export const MAX_ENTRIES = 4096;
 export const PAGE_BYTES = 240 * 1024;
 export const RESOURCE = 0;
 
-/** In the first word while the sender wants to be told of the next entry: on a new page, and when it has read all. */
+/**
+ * A flag in the first word, beside the number of entries. It says that the sender is not polling, so the writer must
+ * wake it after the next entry. It is set on a new page, and whenever the sender has read all that there is.
+ */
 export const ASLEEP = 1 << 30;
 
 const INDEX_WORDS = 2 + 2 * MAX_ENTRIES;

@@ -30,7 +30,7 @@ function setting(name: string, value: unknown, source: string | undefined): void
   say(`  ${name.padEnd(13)} ${safe(String(value)).padEnd(44)} ${paint('dim', source ?? 'default')}`);
 }
 
-function verdict(ok: boolean, text: string): boolean {
+function showCheck(ok: boolean, text: string): boolean {
   say(`  ${ok ? paint('cyan', '✓') : paint('red', '✗')} ${safe(text)}`);
   return ok;
 }
@@ -60,9 +60,9 @@ function showGeneral(resource: RecordAttributes): boolean[] {
   for (const name of Object.keys(process.env).filter((key) => tuning.test(key) && accepted(key)))
     setting('also', readString(name), name);
   return [
-    !disabled || verdict(false, 'OTEL_SDK_DISABLED is true, so nothing is recorded'),
+    !disabled || showCheck(false, 'OTEL_SDK_DISABLED is true, so nothing is recorded'),
     !/never|ratio\(0\)/.test(sampler) ||
-      verdict(false, 'OTEL_TRACES_SAMPLER keeps no trace that starts in this service'),
+      showCheck(false, 'OTEL_TRACES_SAMPLER keeps no trace that starts in this service'),
   ];
 }
 
@@ -87,10 +87,12 @@ async function checkOtlp(signal: Signal, resource: RecordAttributes, span: SpanI
   }
   // A mistyped endpoint falls back to the default one, which the user did not ask to be tested.
   if (!sources.ENDPOINT && hasEndpointVariable(signal)) {
-    return verdict(false, 'no test record was sent, since the endpoint that is set cannot be used');
+    return showCheck(false, 'no test record was sent, since the endpoint that is set cannot be used');
   }
   const outcome = await probe(signal, target, resource, span);
-  return outcome.problem ? verdict(false, outcome.problem) : verdict(true, 'the test record was accepted');
+  return outcome.problem
+    ? showCheck(false, outcome.problem)
+    : showCheck(true, 'the test record was accepted');
 }
 
 /** Answers "why do I see no data?". Returns the exit status. */
@@ -125,17 +127,17 @@ export async function doctor(args: string[]): Promise<number> {
   for (const { name, version, advice } of findLibraries(process.cwd()))
     say(`  ${safe(`${name} ${version}`).padEnd(32)} ${advice}`);
   say();
-  checks.push(...warnings.map((warning) => verdict(false, warning)));
+  checks.push(...warnings.map((warning) => showCheck(false, warning)));
   if (SIGNALS.every((signal) => choices[signal].source === undefined)) {
     checks.push(
-      verdict(
+      showCheck(
         false,
         'no endpoint is set, so start() only prints to the console; set OTEL_EXPORTER_OTLP_ENDPOINT',
       ),
     );
   }
   if (!checks.every(Boolean)) return 1;
-  verdict(
+  showCheck(
     true,
     choices.spans.names.includes('otlp') ? `All is well. Look for the trace ${span.trace.id}` : 'All is well',
   );

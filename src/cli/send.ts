@@ -11,7 +11,7 @@ import { hasEndpointVariable } from './endpoint.js';
 import { UsageError, warn } from './usage.js';
 
 /** The command gives up when nothing has been delivered for this long. */
-const PATIENCE_MS = 10_000;
+const IDLE_TIMEOUT_MS = 10_000;
 
 /** The folders of other exporters within a spool that have records in them. */
 function foldersWithRecords(directory: string): string[] {
@@ -44,11 +44,11 @@ export async function send(args: string[]): Promise<number> {
   const total = (field: keyof Counts): number =>
     Object.values(client.stats()).reduce((sum, counts) => sum + (counts[field] ?? 0), 0);
   // Nothing of an exporter's keeps a process alive.
-  const alive = setInterval(() => {}, PATIENCE_MS);
+  const alive = setInterval(() => {}, IDLE_TIMEOUT_MS);
   client.open({ directory: resolve(given), maxBytes: Infinity, keepRefused: true });
   for (let before = -1; total('exported') > before; ) {
     before = total('exported');
-    await client.flush(AbortSignal.timeout(PATIENCE_MS));
+    await client.flush(AbortSignal.timeout(IDLE_TIMEOUT_MS));
     if (total('pending') === 0) break;
   }
   const { spans, logs, metrics } = client.stats();

@@ -6,7 +6,7 @@ import { cutOpenSpans } from './cut-short.js';
 import { Ending } from './ending.js';
 import { type ProcessEvents, watchProcess } from './process-events.js';
 import { SignalWatch, signalBeingHandled } from './signals.js';
-import { answerLastCall, Threads } from './threads.js';
+import { onMainThreadExit, Threads } from './threads.js';
 
 const SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR2'] as const;
 
@@ -56,7 +56,7 @@ class ProcessHooks implements ProcessEvents {
     (name) => new SignalWatch(name, (signal) => this.onFatalSignal(signal)),
   );
   private readonly stopWatching = watchProcess(this);
-  private readonly stopAnswering = isMainThread ? undefined : answerLastCall(() => this.deliver('exit'));
+  private readonly stopListening = isMainThread ? undefined : onMainThreadExit(() => this.deliver('exit'));
 
   constructor() {
     process.on('uncaughtExceptionMonitor', this.crashes.monitor);
@@ -78,7 +78,7 @@ class ProcessHooks implements ProcessEvents {
     this.stopWatching();
     for (const signal of this.signals) signal.stop();
     this.threads?.close();
-    this.stopAnswering?.();
+    this.stopListening?.();
   }
 
   /** A signal listener keeps nothing alive, so a signal that came during the last turn needs one more to be seen. */
@@ -101,7 +101,7 @@ class ProcessHooks implements ProcessEvents {
 
   exitEnds(): void {
     this.deliver(this.fatal ?? 'exit');
-    this.stopAnswering?.();
+    this.stopListening?.();
     if (this.fatal) process.kill(process.pid, this.fatal);
   }
 

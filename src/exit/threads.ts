@@ -5,8 +5,8 @@ import { announce, openChannel, waitingOn } from '../core/platform/broadcast.js'
 import { realMonotonic } from '../core/platform/clock.js';
 import { pause } from '../core/platform/timers.js';
 
-const ARRIVALS = 'tercet:thread';
-const LAST_CALL = 'tercet:exit';
+const ARRIVAL_CHANNEL = 'tercet:thread';
+const EXIT_CHANNEL = 'tercet:exit';
 
 // The states of a thread, which it keeps in shared memory.
 const RUNNING = 0;
@@ -14,7 +14,7 @@ const DELIVERING = 1;
 const DONE = 2;
 
 /** A thread that has not begun by then is too busy to, or is gone. */
-const PATIENCE_MS = 250;
+const RESPONSE_TIMEOUT_MS = 250;
 
 interface Arrival {
   readonly threadId: number;
@@ -22,14 +22,14 @@ interface Arrival {
 }
 
 /** In a worker thread: runs `deliver` if the process is about to end. Returns what stops listening. */
-export function answerLastCall(deliver: () => void): () => void {
+export function onMainThreadExit(deliver: () => void): () => void {
   const state = new Int32Array(new SharedArrayBuffer(4));
-  const calls = openChannel(LAST_CALL, () => {
+  const calls = openChannel(EXIT_CHANNEL, () => {
     Atomics.store(state, 0, DELIVERING);
     deliver();
     Atomics.store(state, 0, DONE);
   });
-  announce(ARRIVALS, { threadId, state } satisfies Arrival);
+  announce(ARRIVAL_CHANNEL, { threadId, state } satisfies Arrival);
   return () => {
     Atomics.store(state, 0, DONE);
     calls.close();
@@ -39,7 +39,7 @@ export function answerLastCall(deliver: () => void): () => void {
 /** In the main thread: the worker threads that have started Tercet since it did. */
 export class Threads {
   private readonly states = new Map<number, Int32Array>();
-  private readonly arrivals = openChannel(ARRIVALS, (arrival) => this.admit(arrival as Arrival));
+  private readonly arrivals = openChannel(ARRIVAL_CHANNEL, (arrival) => this.admit(arrival as Arrival));
   private calledAt = 0;
 
   constructor() {
@@ -50,7 +50,7 @@ export class Threads {
   call(): void {
     for (const arrival of waitingOn(this.arrivals)) this.admit(arrival as Arrival);
     this.calledAt = realMonotonic();
-    if (this.states.size > 0) announce(LAST_CALL, undefined);
+    if (this.states.size > 0) announce(EXIT_CHANNEL, undefined);
   }
 
   /** Blocks until they are done, for at most `limitMs`. Returns how many are not. */
@@ -59,7 +59,7 @@ export class Threads {
     const count = (wanted: number): number =>
       [...this.states.values()].filter((state) => Atomics.load(state, 0) === wanted).length;
     const worthWaiting = (): boolean =>
-      count(DELIVERING) > 0 || (count(RUNNING) > 0 && realMonotonic() < this.calledAt + PATIENCE_MS);
+      count(DELIVERING) > 0 || (count(RUNNING) > 0 && realMonotonic() < this.calledAt + RESPONSE_TIMEOUT_MS);
     while (worthWaiting() && realMonotonic() < deadline) pause(1);
     return this.states.size - count(DONE);
   }

@@ -32,7 +32,7 @@ export class GuardedExporter {
   leaving = false;
   private readonly counts = perSignal(() => new DeliveryCounts());
   /** The count of exported records when a flush last ran out of time without raising it, and the flushes since. */
-  private stall: { readonly exported: number; flushes: number } | undefined = undefined;
+  private lastTimeout: { readonly exported: number; flushes: number } | undefined = undefined;
   private readonly unsettled = new Set<Promise<void>>();
 
   constructor(readonly exporter: Exporter) {}
@@ -77,7 +77,7 @@ export class GuardedExporter {
     const counts = this.counts[signal];
     const failed = (error: unknown): void => {
       counts.drop(count, 'exporter_error');
-      this.blame(error);
+      this.reportFailure(error);
     };
     counts.accept(count);
     try {
@@ -104,9 +104,10 @@ export class GuardedExporter {
    * As `flush`. But once a flush has run out of time with nothing delivered, later ones give up early until something
    * is: a function that flushes at each call must not pay the whole deadline each time for a collector that is down.
    */
-  async flushUnlessStalled(deadline: AbortSignal): Promise<void> {
+  async flushOrFailFast(deadline: AbortSignal): Promise<void> {
     const exported = this.exportedSoFar();
-    const brief = this.stall?.exported === exported && ++this.stall.flushes % FULL_FLUSH_EVERY !== 0;
+    const brief =
+      this.lastTimeout?.exported === exported && ++this.lastTimeout.flushes % FULL_FLUSH_EVERY !== 0;
     const givenUp = new AbortController();
     const flushed = this.flush(AbortSignal.any([deadline, givenUp.signal]));
     if (brief && !(await within(BRIEF_FLUSH_MS, flushed)) && this.exportedSoFar() === exported) {
@@ -114,11 +115,11 @@ export class GuardedExporter {
       return;
     }
     const onTimeout = (): void => {
-      if (this.exportedSoFar() === exported) this.stall = { exported, flushes: 0 };
+      if (this.exportedSoFar() === exported) this.lastTimeout = { exported, flushes: 0 };
     };
     deadline.addEventListener('abort', onTimeout);
     await flushed;
-    if (!deadline.aborted) this.stall = undefined;
+    if (!deadline.aborted) this.lastTimeout = undefined;
     deadline.removeEventListener('abort', onTimeout);
   }
 
@@ -126,7 +127,7 @@ export class GuardedExporter {
     try {
       return storage.run(EXPORTING, () => this.exporter.drain?.() !== false);
     } catch (error) {
-      this.blame(error);
+      this.reportFailure(error);
       return true;
     }
   }
@@ -147,7 +148,7 @@ export class GuardedExporter {
     try {
       own = this.exporter.stats?.();
     } catch (error) {
-      this.blame(error);
+      this.reportFailure(error);
     }
     return perSignal((signal) => {
       const calls = this.counts[signal].snapshot();
@@ -175,11 +176,11 @@ export class GuardedExporter {
     try {
       await storage.run(EXPORTING, method, this.exporter);
     } catch (error) {
-      this.blame(error);
+      this.reportFailure(error);
     }
   }
 
-  private blame(error: unknown): void {
+  private reportFailure(error: unknown): void {
     report(`exporter ${this.exporter.name}`, `the ${this.exporter.name} exporter failed`, error);
   }
 }

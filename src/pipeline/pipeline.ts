@@ -167,7 +167,7 @@ export class Pipeline {
       for (const feed of this.feeds) if (guards.includes(feed.guard)) feed.push(readings);
       await Promise.all(
         guards.map((guard) =>
-          routine ? guard.flushUnlessStalled(deadline.signal) : guard.flush(deadline.signal),
+          routine ? guard.flushOrFailFast(deadline.signal) : guard.flush(deadline.signal),
         ),
       );
     })().catch((error: unknown) => report('flush', 'a flush failed', error));

@@ -9,7 +9,7 @@ import type { Stats } from './stats.js';
 const meter = new ScopedMeter(SDK_SCOPE);
 
 /** Losses before the queue, which the conventions put on the processor and not on the exporter. */
-const AT_THE_DOOR = ['queue_full', 'already_shutdown'];
+const BEFORE_QUEUE = ['queue_full', 'already_shutdown'];
 
 /** Publishes the counts as the conventional `otel.sdk.*` metrics. Returns what stops that. */
 export function startSdkMetrics(stats: () => Stats): () => void {
@@ -94,9 +94,9 @@ function observeDelivery(
   if (counts.exported + counts.pending + counts.dropped === 0) return;
   let leftTheQueue = counts.exported;
   for (const [reason, count] of Object.entries(counts.reasons)) {
-    const door = AT_THE_DOOR.includes(reason) ? to.processed : undefined;
-    result.observe(door ?? to.exported, count, { ...component, 'error.type': reason });
-    if (!door) leftTheQueue += count;
+    const processor = BEFORE_QUEUE.includes(reason) ? to.processed : undefined;
+    result.observe(processor ?? to.exported, count, { ...component, 'error.type': reason });
+    if (!processor) leftTheQueue += count;
   }
   result.observe(to.exported, counts.exported, component);
   result.observe(to.pending, counts.pending, component);

@@ -68,7 +68,7 @@ export interface StartOptions extends AutomaticOptions {
   stalls?: boolean | StallOptions;
   /** Tercet's own counts, as `otel.sdk.*` metrics. Default true. */
   sdkMetrics?: boolean;
-  /** Delivers what is pending at an exit, a crash, SIGTERM and SIGINT. Default true. */
+  /** Delivers what is pending at an exit, a crash, SIGTERM, SIGINT, SIGHUP and SIGUSR2. Default true. */
   exitHooks?: boolean;
   /** Bounds `flush()`, `shutdown()` and the delivery at exit, retries included. Default 2,000. */
   shutdownTimeoutMs?: number;

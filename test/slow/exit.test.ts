@@ -422,9 +422,9 @@ it.each([
 
 it('does not hide the rejection of a promise that carries data, nor crash on an onError that rejects', async () => {
   const inbox = await httpReceiver();
-  const unheard =
+  const unhandled =
     "const result = withSpan('run', () => Object.assign(Promise.reject(new Error('boom')), { child: 7 })); console.log(result.child);";
-  expect(await run(inbox, unheard).done).toMatchObject({ code: 1, stdout: '7\n' });
+  expect(await run(inbox, unhandled).done).toMatchObject({ code: 1, stdout: '7\n' });
   await succeeds(run(inbox, 'jobs.inc(-1)', 'onError: async () => null.fail'));
 });
 

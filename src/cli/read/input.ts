@@ -21,8 +21,8 @@ async function* unlessForeign(
   guess: string,
   endless: boolean,
 ): AsyncGenerator<Entry> {
-  const verdict = failure(undefined, `found no telemetry; it seems to be ${guess}`);
-  const patience = endless ? 1 : MAX_PROBLEMS_LISTED + 1;
+  const notTelemetry = failure(undefined, `found no telemetry; it seems to be ${guess}`);
+  const maxBadLines = endless ? 1 : MAX_PROBLEMS_LISTED + 1;
   let held: Entry[] | undefined = [];
   for await (const entry of entries) {
     if (!held || entry.text !== undefined || countRecords(entry) + entry.rejected > 0) {
@@ -32,12 +32,12 @@ async function* unlessForeign(
     } else if (
       entry.problems.length > 0 &&
       held.length <= MAX_PROBLEMS_LISTED &&
-      held.push(entry) === patience
+      held.push(entry) === maxBadLines
     ) {
-      yield verdict;
+      yield notTelemetry;
     }
   }
-  if (held && held.length > 0 && held.length < patience) yield verdict;
+  if (held && held.length > 0 && held.length < maxBadLines) yield notTelemetry;
 }
 
 /** Recognises an input by its first bytes, and reads it. One that is `endless` cannot be judged at its end. */
