@@ -34,9 +34,7 @@ function connectionOf(client: Client): Connection {
   if (known) return known;
   const connection = new Connection(serverOf(client));
   connections.set(client, connection);
-  client.on('notice', (notice) =>
-    attempt('recording a notice', () => connection.open.values().next().value?.notice(notice)),
-  );
+  client.on('notice', (notice) => attempt('recording a notice', () => connection.open[0]?.notice(notice)));
   client.on('end', () => connection.transactions.close());
   return connection;
 }

@@ -22,8 +22,11 @@ export function sqlState(error: unknown): string | undefined {
 
 /** What is kept for one client. */
 export class Connection {
-  /** Its unfinished queries, in the order in which the server works through them. */
-  readonly open = new Set<Query>();
+  /**
+   * Its unfinished queries, in the order in which the server works through them. Each table that a Set has outgrown
+   * points to the next, so a Set would carry every finished query into the old generation.
+   */
+  readonly open: Query[] = [];
   readonly transactions = new Transactions();
 
   constructor(readonly server: Server) {}
@@ -45,7 +48,7 @@ export class Query {
     const statement = sqlStatement(text, 'postgresql', values);
     const parent = inTransactions ? transactions.enter(server, statement.text ?? '', caller) : caller;
     this.call = new DatabaseCall(server, statement, parent);
-    open.add(this);
+    open.push(this);
   }
 
   notice({ severity, code, message }: { severity?: string; code?: string; message?: string }): void {
@@ -79,6 +82,9 @@ export class Query {
 
   private leave(failed: boolean): void {
     const { open, transactions } = this.connection;
-    if (open.delete(this)) transactions.leave(this.call.statement.text ?? '', failed);
+    const at = open.indexOf(this);
+    if (at < 0) return;
+    open.splice(at, 1);
+    transactions.leave(this.call.statement.text ?? '', failed);
   }
 }
