@@ -138,6 +138,24 @@ describe('views', () => {
     expect(named('reshaped_seconds')).toMatchObject([{ sum: 2.3, counts: [0, 1, 1] }]);
   });
 
+  it('drop from a Vec every label that any of them drops, under whichever name', () => {
+    const telemetry = capture({
+      views: [
+        { dropAttributes: ['user'] },
+        { keepAttributes: ['route', 'user', 'token'] },
+        {
+          name: 'private_total',
+          rename: 'public_total',
+          dropAttributes: ['token'],
+          keepAttributes: undefined,
+        },
+      ],
+    });
+    newCounterVec('private_total', 'help', ['route', 'user', 'token', 'ip']).labels('/', 'a', 'b', 'c').inc();
+    const { points } = telemetry.metrics().find(({ name }) => name === 'public_total');
+    expect(points.map(({ attributes }) => attributes)).toEqual([{ route: '/' }]);
+  });
+
   it('refuse to give many metrics one name', () => {
     expect(() => start({ views: [{ name: 'http.*', rename: 'x' }] })).toThrow(
       'must select one metric by its exact name',

@@ -59,9 +59,7 @@ export class Instrument {
 
   /** Applies the store's views and readers. */
   configure(): void {
-    const views = viewsFor(this.home.views, this.definition);
-    // A Vec's handle is one series, so a Vec has one stream, which all its views shape together.
-    const wanted: View[] = this.definition.labelNames ? [Object.assign({}, ...views)] : views;
+    const wanted = viewsFor(this.home.views, this.definition);
     for (const surplus of this.streams.splice(wanted.length)) surplus.dispose();
     for (const [index, view] of wanted.entries()) {
       this.streams[index] ??= new Stream(this.definition, this.home.readers);

@@ -69,20 +69,27 @@ function selects(view: View, { name, scope, kind }: Definition): boolean {
   );
 }
 
+/** The later wins where the two disagree, but an attribute that either lists in `dropAttributes` stays dropped. */
+function combine(earlier: View, later: View): View {
+  const given = Object.entries(later).filter(([, value]) => value !== undefined);
+  const dropAttributes = [...(earlier.dropAttributes ?? []), ...(later.dropAttributes ?? [])];
+  return { ...earlier, ...Object.fromEntries(given), ...(dropAttributes.length > 0 && { dropAttributes }) };
+}
+
 /**
- * One view for each stream that the metric is to have. Views that export under the same name combine, the
- * later winning where they disagree, since two streams of one name would count everything twice.
+ * One view for each stream that the metric is to have. Views that export under the same name combine, since two
+ * streams of one name would count everything twice.
  */
 export function viewsFor(views: readonly View[], definition: Definition): View[] {
   const byName = new Map<string, View>();
   for (const view of views.filter((candidate) => selects(candidate, definition))) {
     const name = view.rename ?? definition.name;
-    const earlier = byName.get(name);
-    const dropAttributes = [...(earlier?.dropAttributes ?? []), ...(view.dropAttributes ?? [])];
-    byName.set(name, { ...earlier, ...view, ...(dropAttributes.length > 0 && { dropAttributes }) });
+    byName.set(name, combine(byName.get(name) ?? {}, view));
   }
   const exported = [...byName.values()].filter(({ drop }) => !drop);
-  return exported.length > 0 ? exported : [{ drop: byName.size > 0 }];
+  if (exported.length === 0) return [{ drop: byName.size > 0 }];
+  // A Vec's handle is one series, so a Vec has one stream, which all its views shape together.
+  return definition.labelNames ? [exported.reduce(combine)] : exported;
 }
 
 export function keepsAttribute({ keepAttributes, dropAttributes }: View, key: string): boolean {
