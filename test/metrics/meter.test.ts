@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { metrics, ValueType } from '@opentelemetry/api';
-import { getMeter, newCounterVec, newHistogram, start, withSpan } from 'tercet';
+import { getMeter, newCounterVec, newGaugeVec, newHistogram, start, watchComponent, withSpan } from 'tercet';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { capture, messages, metricSink, startQuietly } from '../support/sdk.js';
 
@@ -127,7 +127,8 @@ describe('views', () => {
       { name: 'reshaped_total', dropAttributes: ['user'] },
       { name: 'reshaped_seconds', buckets: [0.1, 1] },
     ];
-    const { shutdown } = start({ exporters: [sink], views, exitHooks: false });
+    const { shutdown } = start({ exporters: [sink], views, exitHooks: false, onError() {} });
+    vec.remove('/', 'a');
     kept.inc();
     histogram.observe(2);
     await shutdown();
@@ -154,6 +155,30 @@ describe('views', () => {
     newCounterVec('private_total', 'help', ['route', 'user', 'token', 'ip']).labels('/', 'a', 'b', 'c').inc();
     const { points } = telemetry.metrics().find(({ name }) => name === 'public_total');
     expect(points.map(({ attributes }) => attributes)).toEqual([{ route: '/' }]);
+  });
+
+  it('keep a series that they merged from several label sets when one of those is removed', () => {
+    const telemetry = capture({ views: [{ name: 'merged_*', dropAttributes: ['user'] }] });
+    const vec = newCounterVec('merged_total', 'help', ['route', 'user']);
+    for (const [route, user] of ['/a', '/b', '?a']) vec.labels(route, user).inc();
+    expect([vec.remove('/', 'a'), vec.remove('/', 'b'), vec.remove('?', 'never')]).toEqual([
+      false,
+      false,
+      false,
+    ]);
+    expect(messages(telemetry)).toEqual([
+      expect.stringMatching(/merged_total.*Use clear\(\) or expireAfterMs/),
+    ]);
+    telemetry.assertCounter('merged_total', 3);
+    expect(vec.remove('?', 'a')).toBe(true);
+    telemetry.assertCounter('merged_total', 2);
+
+    const gauges = newGaugeVec('merged_level', 'help', ['user']);
+    const component = watchComponent('merging', { report: () => gauges.labels('a').inc() });
+    gauges.labels('b').inc();
+    component.close();
+    expect(messages(telemetry)).toHaveLength(1);
+    telemetry.assertGauge('merged_level', 2);
   });
 
   it('refuse to give many metrics one name', () => {

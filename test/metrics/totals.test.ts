@@ -1,5 +1,5 @@
 // Totals that are kept elsewhere. The model test has their sums; these have their values, times and overlaps.
-import { getMeter, newCounterVec } from 'tercet';
+import { getMeter, newCounterVec, unregisterMetric } from 'tercet';
 import { expect, it, onTestFinished } from 'vitest';
 import { capture, messages, metricSink, startQuietly } from '../support/sdk.js';
 
@@ -75,6 +75,16 @@ it('still adds up what a collect adds without clearing', () => {
   telemetry.assertCounter('drained_total', 4);
   newCounterVec('drained_total', 'help', ['kind'], { collect() {} });
   expect(vec.labels('a').get()).toBe(4);
+});
+
+it('keeps what other labels added to a merged series when a collect restates one total in it', () => {
+  const telemetry = capture({ views: [{ name: 'shared_total', dropAttributes: ['source'] }] });
+  const vec = newCounterVec('shared_total', 'help', ['source'], {
+    collect: (own) => [own.remove('mirrored'), own.labels('mirrored').inc(100)],
+  });
+  onTestFinished(() => void unregisterMetric('shared_total'));
+  vec.labels('direct').inc(5);
+  telemetry.assertCounter('shared_total', 105);
 });
 
 it('does not expire a gauge that is still observed', () => {

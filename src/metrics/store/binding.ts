@@ -33,10 +33,9 @@ export class Binding<A extends Aggregate = Aggregate> {
     return binding.series.key === OVERFLOW_KEY;
   }
 
-  /** Removes the binding's series, unless that is the shared overflow series. */
+  /** Removes the binding's series, unless it is shared: the overflow series, or one that a view has merged. */
   static remove({ stream, attributes }: Binding): void {
-    const series = stream.peek(attributes);
-    if (series) stream.remove(series);
+    stream.removeOwn(attributes);
   }
 
   /** The aggregate to record into. */

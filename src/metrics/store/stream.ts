@@ -8,6 +8,7 @@ import type { Definition } from './definition.js';
 import { Deltas } from './deltas.js';
 import { Distribution } from './distribution.js';
 import { Observed } from './observed.js';
+import { Origins } from './origins.js';
 import { warnOfOverflow } from './overflow.js';
 import type { Reader } from './reader.js';
 import { OVERFLOW_ATTRIBUTES, OVERFLOW_KEY, Series } from './series.js';
@@ -39,6 +40,8 @@ export class Stream {
   private bounds: readonly number[] = METER_BOUNDS;
   private exponential = false;
   private observed: Observed | undefined = undefined;
+  /** Only a Vec's series are removed by their labels. */
+  private readonly origins: Origins | undefined;
   private sweeper: Timer | undefined = undefined;
   private warned = false;
 
@@ -47,6 +50,7 @@ export class Stream {
     readonly readers: ReadonlySet<Reader> = new Set(),
   ) {
     if (definition.observable) this.observed = new Observed(this);
+    this.origins = definition.labelNames && new Origins(definition.name);
   }
 
   /** Whether the view or the metric itself asks for exponential buckets. */
@@ -100,15 +104,24 @@ export class Stream {
   /** The series for `attributes`, made if need be. Past the limit, the overflow series. */
   find(attributes: RecordAttributes): Series {
     const kept = this.filter(attributes);
-    const key = attributesKey(kept);
-    const existing = this.series.get(key);
-    if (existing) return existing;
-    if (this.series.size - (this.series.has(OVERFLOW_KEY) ? 1 : 0) < this.limit) return this.add(key, kept);
-    if (!this.warned) {
-      this.warned = true;
-      warnOfOverflow(this.definition.name, this.limit, this.series.values());
-    }
-    return this.overflow();
+    const series = this.findOrAdd(kept);
+    if (kept !== attributes) this.origins?.add(series, attributes);
+    return series;
+  }
+
+  /** Whether a view has put into `series` what was recorded under other attributes than these. */
+  isShared(series: Series, attributes: RecordAttributes): boolean {
+    return this.origins?.isOnly(series, attributes) === false;
+  }
+
+  /** Removes the series for `attributes`, unless it is shared, and says whether it did. */
+  removeOwn(attributes: RecordAttributes): boolean {
+    const series = this.peek(attributes);
+    if (!series) return false;
+    const isShared = this.isShared(series, attributes);
+    if (isShared) this.origins?.warnIfMerged(series);
+    else this.remove(series);
+    return !isShared;
   }
 
   /** Takes in what callbacks reported at `time`. Of the series that they left out, those in `obsolete` go. */
@@ -147,6 +160,18 @@ export class Stream {
     return this.view.expireAfterMs ?? this.definition.expireAfterMs;
   }
 
+  private findOrAdd(kept: RecordAttributes): Series {
+    const key = attributesKey(kept);
+    const existing = this.series.get(key);
+    if (existing) return existing;
+    if (this.series.size - (this.series.has(OVERFLOW_KEY) ? 1 : 0) < this.limit) return this.add(key, kept);
+    if (!this.warned) {
+      this.warned = true;
+      warnOfOverflow(this.definition.name, this.limit, this.series.values());
+    }
+    return this.overflow();
+  }
+
   private overflow(): Series {
     return this.series.get(OVERFLOW_KEY) ?? this.add(OVERFLOW_KEY, OVERFLOW_ATTRIBUTES);
   }
@@ -168,8 +193,10 @@ export class Stream {
     const old = [...this.series.values()];
     for (const series of old) this.discard(series);
     this.deltas.reshape();
-    for (const { key, attributes, live, settled, startTime, isObserved } of old) {
-      const series = key === OVERFLOW_KEY ? this.overflow() : this.find(attributes);
+    for (const from of old) {
+      const { key, attributes, live, settled, startTime, isObserved } = from;
+      const series = key === OVERFLOW_KEY ? this.overflow() : this.findOrAdd(this.filter(attributes));
+      this.origins?.inherit(series, from);
       series.startTime = Math.min(series.startTime, startTime);
       series.isObserved ||= isObserved;
       series.live.merge(live);

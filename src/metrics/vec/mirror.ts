@@ -7,6 +7,7 @@ import { now } from '../../core/platform/clock.js';
 import { attributesKey } from '../../core/records/points.js';
 import type { RecordAttributes } from '../../core/records/records.js';
 import type { Call } from '../store/callbacks.js';
+import type { Series } from '../store/series.js';
 import type { Stream } from '../store/stream.js';
 import type { Observation } from '../store/totals.js';
 import { CounterSeries } from './counter.js';
@@ -60,10 +61,19 @@ export class Restatement {
   private commit(): void {
     const { stream } = this;
     if (!this.cleared && this.removed.size === 0) return;
-    const obsolete = this.cleared
-      ? stream.series.values()
-      : new Set([...this.removed.values()].flatMap((attributes) => stream.peek(attributes) ?? []));
+    const obsolete = this.cleared ? stream.series.values() : this.removedSeries();
     stream.observe([...this.totals.values()], obsolete, now());
+  }
+
+  /** A shared series is among them only if it is observed, since it then gets its value back when it returns. */
+  private removedSeries(): Set<Series> {
+    const { stream } = this;
+    const removed = new Set<Series>();
+    for (const attributes of this.removed.values()) {
+      const series = stream.peek(attributes);
+      if (series && (series.isObserved || !stream.isShared(series, attributes))) removed.add(series);
+    }
+    return removed;
   }
 }
 

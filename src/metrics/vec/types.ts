@@ -54,7 +54,7 @@ export interface Vec<Series, Names extends readonly string[] = readonly string[]
   /** The series for these values, made if need be. It can be kept, even across `remove` and `clear`. */
   labels(...values: LabelValues<Names>): Series;
   labels(values: LabelObject<Names>): Series;
-  /** Stops exporting one series, and says whether it existed. */
+  /** Stops exporting one series, and says whether it did. A series that a view has merged from several stays. */
   remove(...values: LabelValues<Names>): boolean;
   remove(values: LabelObject<Names>): boolean;
   /** Stops exporting every series. */

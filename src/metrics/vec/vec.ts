@@ -63,11 +63,11 @@ export class SeriesVec<S extends Binding> {
 
   remove(...values: unknown[]): boolean {
     const attributes = this.toAttributes(this.inOrder(values));
-    const series = attributes && this.stream.peek(attributes);
+    if (!attributes) return false;
     const restatement = Restatement.of(this.stream);
-    if (attributes && restatement) restatement.remove(attributes);
-    else if (series) this.stream.remove(series);
-    return series !== undefined;
+    if (!restatement) return this.stream.removeOwn(attributes);
+    restatement.remove(attributes);
+    return this.stream.peek(attributes) !== undefined;
   }
 
   clear(): void {
