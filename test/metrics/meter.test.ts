@@ -181,6 +181,22 @@ describe('views', () => {
     telemetry.assertGauge('merged_level', 2);
   });
 
+  it('expire an up-down counter only at zero, so that a late step down does not make it negative', () => {
+    const telemetry = capture({ fakeClock: true, views: [{ name: 'open', expireAfterMs: 60_000 }] });
+    const open = meter.createUpDownCounter('open');
+    const afterIdling = () => {
+      telemetry.metrics();
+      telemetry.advance(60_000);
+      return telemetry.metric('open');
+    };
+    open.add(2);
+    afterIdling();
+    open.add(-1);
+    expect(afterIdling()).toBe(1);
+    open.add(-1);
+    expect(afterIdling()).toBeUndefined();
+  });
+
   it('refuse to give many metrics one name', () => {
     expect(() => start({ views: [{ name: 'http.*', rename: 'x' }] })).toThrow(
       'must select one metric by its exact name',

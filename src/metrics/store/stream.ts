@@ -142,8 +142,11 @@ export class Stream {
     const { expireAfterMs } = this;
     if (expireAfterMs === undefined) return;
     const time = monotonic();
+    const isUpDown = this.definition.kind === 'upDownCounter' && !this.definition.observable;
     for (const series of this.series.values()) {
-      if (series.idleFor(time) >= expireAfterMs) this.remove(series);
+      // Steps that come later would start from zero, and the value would be wrong from then on.
+      const isNeeded = isUpDown && (series.live as Sum).value !== 0;
+      if (series.idleFor(time) >= expireAfterMs && !isNeeded) this.remove(series);
     }
   }
 

@@ -34,7 +34,7 @@ export interface View {
   buckets?: readonly number[] | 'exponential';
   /** Series before the overflow series takes the rest. Default 2,000. */
   cardinalityLimit?: number;
-  /** Removes a series that has been idle for this long. */
+  /** Removes a series that has been idle for this long. That of an up-down counter must also be 0. */
   expireAfterMs?: number;
 }
 
