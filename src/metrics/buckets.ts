@@ -32,22 +32,31 @@ function above(limit: number): ReturnType<typeof check> {
   );
 }
 
+/**
+ * Keeps 0.1 + 0.2 from becoming the label le="0.30000000000000004". A sum's error goes by the size of its terms, so
+ * where they cancel, as in -0.3 + 3 * 0.1, the digits are counted from the first one of `term`.
+ */
+function round(value: number, term = value): number {
+  const exponent = (number: number): number => Math.floor(Math.log10(Math.abs(number)));
+  const digits = 15 - Math.max(0, exponent(term) - exponent(value) || 0);
+  return digits > 0 ? Number(value.toPrecision(digits)) : 0;
+}
+
 function generate(caller: string, count: number, bound: (index: number) => number): number[] {
   checkValue(`${caller}(): the count`, count, anInteger(1, MAX_BOUNDS));
-  // Rounding keeps 0.1 + 0.2 from becoming the label le="0.30000000000000004".
-  return Array.from({ length: count }, (_, index) => Number(bound(index).toPrecision(15)));
+  return Array.from({ length: count }, (_, index) => bound(index));
 }
 
 /** `count` bounds that begin at `start` and are `width` apart. */
 export function linearBuckets(start: number, width: number, count: number): number[] {
   checkValue('linearBuckets(): the start', start, check('a finite number', Number.isFinite));
   checkValue('linearBuckets(): the width', width, above(0));
-  return generate('linearBuckets', count, (index) => start + index * width);
+  return generate('linearBuckets', count, (index) => round(start + index * width, start));
 }
 
 /** `count` bounds that begin at `start`, each `factor` times the one before. */
 export function exponentialBuckets(start: number, factor: number, count: number): number[] {
   checkValue('exponentialBuckets(): the start', start, above(0));
   checkValue('exponentialBuckets(): the factor', factor, above(1));
-  return generate('exponentialBuckets', count, (index) => start * factor ** index);
+  return generate('exponentialBuckets', count, (index) => round(start * factor ** index));
 }

@@ -233,6 +233,9 @@ describe('defining', () => {
 
   it('has helpers for bounds', () => {
     expect(linearBuckets(0.1, 0.1, 3)).toEqual([0.1, 0.2, 0.3]);
+    expect(linearBuckets(-0.3, 0.1, 5)).toEqual([-0.3, -0.2, -0.1, 0, 0.1]);
+    expect(linearBuckets(-100.1, 0.1, 1000).slice(-2)).toEqual([-0.3, -0.2]);
+    expect(linearBuckets(1e-20, 1, 2)).toEqual([1e-20, 1]);
     expect(exponentialBuckets(0.001, 10, 4)).toEqual([0.001, 0.01, 0.1, 1]);
   });
 });
