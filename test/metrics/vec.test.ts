@@ -165,6 +165,14 @@ describe('a Vec', () => {
     telemetry.assertCounter('wide_total', 1, { user: 2400 });
   });
 
+  it("keeps the last value set in a gauge's overflow series, and says so", () => {
+    const telemetry = capture();
+    const vec = newGaugeVec('wide_level', 'help', ['user'], { cardinalityLimit: 1 });
+    for (const user of [1, 2, 3]) vec.labels(user).set(user);
+    expect(messages(telemetry)).toEqual([expect.stringContaining('new ones overwrite each other under')]);
+    telemetry.assertGauge('wide_level', 3, { 'otel.metric.overflow': true });
+  });
+
   it('expires idle series with nobody collecting, and a kept handle records again', async () => {
     const vec = newGaugeVec('expiring_level', 'help', ['job'], { expireAfterMs: 40 });
     const idle = vec.labels('idle');

@@ -170,7 +170,7 @@ export class Stream {
     if (this.series.size - (this.series.has(OVERFLOW_KEY) ? 1 : 0) < this.limit) return this.add(key, kept);
     if (!this.warned) {
       this.warned = true;
-      warnOfOverflow(this.definition.name, this.limit, this.series.values());
+      warnOfOverflow(this.definition, this.limit, this.series.values());
     }
     return this.overflow();
   }
