@@ -15,18 +15,21 @@ export function paintFor(stream: { isTTY?: boolean }): Paint {
   return (colour, text) => text && `\x1b[${COLOURS[colour]}m${text}\x1b[0m`;
 }
 
+function cut(text: string, limit: number): string {
+  const kept = truncate(text, limit);
+  return kept.length < text.length ? `${kept}…` : text;
+}
+
 /** Users' text, made safe for one line of a terminal, and cut at `limit` characters. */
 export function safe(value: AttributeValue, limit = Infinity): string {
-  const text = valueToText(value);
-  const kept = truncate(text, limit);
-  return escapeControls(kept) + (kept.length < text.length ? '…' : '');
+  return escapeControls(cut(valueToText(value), limit));
 }
 
 /** `key=value` pairs. Text that could pass for another pair is quoted. */
 export function pairs(attributes: RecordAttributes, limit = Infinity): string {
   const word = (value: AttributeValue): string =>
     typeof value === 'string' && /^$|[\s="]/.test(value)
-      ? `"${safe(value.replace(/["\\]/g, '\\$&'), limit)}"`
+      ? `"${escapeControls(cut(value, limit).replace(/["\\]/g, '\\$&'))}"`
       : safe(value, limit);
   return Object.entries(attributes)
     .map(([key, value]) => `${word(key)}=${word(value)}`)

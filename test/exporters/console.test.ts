@@ -88,6 +88,11 @@ it.each(['pretty', 'json', 'otlp'])(
   },
 );
 
+it('cuts a quoted value before it escapes it, so that no escape is split', async () => {
+  const text = await printed(() => log.info('quoted', { value: `a${'"'.repeat(200)}` }));
+  expect(text).toContain(`value="a${'\\"'.repeat(119)}…"`);
+});
+
 it('prints one flat object a line in its JSON mode', async () => {
   const text = await printed(
     (pass) => withSpan('work', () => log.info('hello', { big: 2n ** 60n, at: pass(1.5) && true })),
