@@ -173,6 +173,16 @@ describe('a Vec', () => {
     telemetry.assertGauge('wide_level', 3, { 'otel.metric.overflow': true });
   });
 
+  it('does not write out a huge BigInt to make a label of it', () => {
+    const telemetry = capture();
+    const vec = newCounterVec('huge_total', 'help', ['id']);
+    for (const id of [1n << 100_000n, 1n << 64n]) vec.labels(id).inc();
+    expect(pointsOf(telemetry, 'huge_total').map(({ attributes }) => attributes.id)).toEqual([
+      '[Truncated]',
+      '18446744073709551616',
+    ]);
+  });
+
   it('expires idle series with nobody collecting, and a kept handle records again', async () => {
     const vec = newGaugeVec('expiring_level', 'help', ['job'], { expireAfterMs: 40 });
     const idle = vec.labels('idle');

@@ -1,4 +1,5 @@
 import { readSafely } from '../../core/input/inspect.js';
+import { toText } from '../../core/input/text.js';
 import { monotonic } from '../../core/platform/clock.js';
 import type { RecordAttributes } from '../../core/records/records.js';
 import { isSequence, toLabel } from '../store/attributes.js';
@@ -118,7 +119,7 @@ export class SeriesVec<S extends Binding> {
     const wrong = values.findIndex((value) => !LABEL_TYPES.has(typeof value));
     if (values.length === names.length && wrong < 0) {
       return Object.fromEntries(
-        names.map((name, at) => [name, toLabel(this.stream.definition, String(values[at]))]),
+        names.map((name, at) => [name, toLabel(this.stream.definition, toText(values[at]))]),
       );
     }
     const byName = values.length === 1 && keysOf(values[0]) !== undefined;
