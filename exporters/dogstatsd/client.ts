@@ -86,10 +86,8 @@ export function createClient(sink: Sink | undefined): DogstatsdClient {
     };
   const values = (type: MetricType): DogstatsdClient['set'] =>
     method<unknown, SendOptions>((to, name, given, options) => sendValues(to, type, name, given, options));
-  const increment = method<unknown, SendOptions>((to, name, second = 1, third) =>
-    isObject(second) || second === null
-      ? sendValues(to, 'c', name, 1, second ?? undefined)
-      : sendValues(to, 'c', name, second, third),
+  const increment = method<unknown, SendOptions>((to, name, second, third) =>
+    isObject(second) ? sendValues(to, 'c', name, 1, second) : sendValues(to, 'c', name, second ?? 1, third),
   );
   const timing = values('ms');
   return {

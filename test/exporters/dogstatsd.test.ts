@@ -144,6 +144,14 @@ it('has every type, with tags and a sample rate', async () => {
   expect([errors.length, stats().exporters[0].metrics.reasons]).toEqual([3, { bad_value: 2, too_large: 1 }]);
 });
 
+it('increments by one and keeps the options when the value is null or undefined', async () => {
+  const { client, lines, until } = await agent();
+  for (const value of [null, undefined]) client.increment('c', value, { tags: ['a'] });
+  client.increment('c', null);
+  await until(3);
+  expect(lines()).toEqual(['c:1|c|#a', 'c:1|c|#a', 'c:1|c']);
+});
+
 it('packs up to 1,432 bytes, and no name, tag or member can break a line', async () => {
   const { client, packets, lines, until } = await agent();
   const text = fc.string({
