@@ -7,7 +7,9 @@ import { errorType } from '../../src/core/records/exception.js';
 import { heldLimit, type Packet, type Transport } from './packets.js';
 import type { DogstatsdSettings } from './settings.js';
 
+/** How long an address is used, and how long a name that has never had one is left alone. */
 const LOOKUP_AGAIN_MS = 30_000;
+const RETRY_LOOKUP_MS = 1000;
 /** Node holds each send's callback until the next tick. In a longer burst than this, a failed send goes unheard. */
 const MAX_CALLBACKS = 65_536;
 
@@ -15,7 +17,9 @@ const MAX_CALLBACKS = 65_536;
 export class UdpTransport implements Transport {
   private socket: Socket | undefined;
   private address: string | undefined;
-  private lookedUpAt = -Infinity;
+  private lookUpAt = 0;
+  /** Why the last lookup gave no address. */
+  private lookupError = '';
   private lookingUp = false;
   private readonly held: Packet[] = [];
   private callbacks = 0;
@@ -29,23 +33,21 @@ export class UdpTransport implements Transport {
     return this.held.length === 0 && !this.socket?.getSendQueueCount();
   }
 
-  /** Finds the host's address, at most twice a minute. An IP address or localhost needs no lookup. */
+  /** Finds the host's address, if that is due. An IP address or localhost needs no lookup. */
   open(): void {
     const { host } = this.settings;
     if (host === 'localhost') this.address = '127.0.0.1';
     else if (process.getBuiltinModule('node:net').isIP(host)) this.address = host;
-    else if (!this.lookingUp && (!this.address || realMonotonic() - this.lookedUpAt > LOOKUP_AGAIN_MS)) {
+    else if (!this.lookingUp && realMonotonic() >= this.lookUpAt) {
       this.lookingUp = true;
       untraced(() =>
         process.getBuiltinModule('node:dns').lookup(host, { all: true }, (error, found) => {
           this.lookingUp = false;
-          this.lookedUpAt = realMonotonic();
           // The Agent listens on IPv4 unless told otherwise.
           this.address = (found?.find(({ family }) => family === 4) ?? found?.[0])?.address ?? this.address;
-          for (const packet of this.held.splice(0)) {
-            if (this.address) this.send(packet);
-            else this.lose(packet.lines, errorType(error));
-          }
+          if (!this.address) this.lookupError = errorType(error);
+          this.lookUpAt = realMonotonic() + (this.address ? LOOKUP_AGAIN_MS : RETRY_LOOKUP_MS);
+          for (const packet of this.held.splice(0)) this.send(packet);
         }),
       );
     }
@@ -62,8 +64,10 @@ export class UdpTransport implements Transport {
     const { address } = this;
     if (this.held.length + (this.socket?.getSendQueueCount() ?? 0) >= heldLimit(this.settings.maxPacketBytes))
       this.lose(packet.lines, 'queue_full');
-    else if (address === undefined) this.held.push(packet);
-    else {
+    else if (address === undefined) {
+      if (this.lookingUp) this.held.push(packet);
+      else this.lose(packet.lines, this.lookupError);
+    } else {
       this.socket ??= untraced(() => bind(address));
       // Counted now, because at an exit the callback never runs.
       this.counts.deliver(packet.lines);

@@ -1,4 +1,5 @@
 import { createSocket } from 'node:dgram';
+import dns from 'node:dns';
 import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -150,6 +151,27 @@ it('increments by one and keeps the options when the value is null or undefined'
   client.increment('c', null);
   await until(3);
   expect(lines()).toEqual(['c:1|c|#a', 'c:1|c|#a', 'c:1|c']);
+});
+
+it('looks up a failing name once a second and not for each packet, and counts what is lost meanwhile', async () => {
+  const answer = { error: Object.assign(new Error('stubbed'), { code: 'ENOTFOUND' }), found: undefined };
+  const lookup = vi.fn((_host, _options, done) => setImmediate(done, answer.error, answer.found));
+  const real = dns.lookup;
+  const stub = vi
+    .spyOn(dns, 'lookup')
+    .mockImplementation((host, ...rest) => (host === '127.0.0.1' ? real : lookup)(host, ...rest));
+  onTestFinished(() => stub.mockRestore());
+  const { client, flush, lines, stats } = await agent({ host: 'agent.invalid' }, { views: [{ drop: true }] });
+  const began = performance.now();
+  for (let packet = 0; packet < 20; packet++) await flush(client.increment('lost'));
+  expect(lookup.mock.calls.length).toBeLessThanOrEqual(2 + (performance.now() - began) / 1000);
+  expect(stats().exporters[0].metrics.reasons).toEqual({ ENOTFOUND: 20 });
+
+  Object.assign(answer, { error: null, found: [{ address: '127.0.0.1', family: 4 }] });
+  await vi.waitFor(async () => {
+    await flush(client.increment('found'));
+    expect(lines()).toContain('found:1|c');
+  }, 10_000);
 });
 
 it('packs up to 1,432 bytes, and no name, tag or member can break a line', async () => {
