@@ -1,3 +1,4 @@
+import type { Writable } from 'node:stream';
 import { report } from '../../src/core/diagnostics.js';
 import { DeliveryCounts } from '../../src/core/export/counts.js';
 import { type Exporter, perSignal, SIGNALS, type Signal } from '../../src/core/export/exporter.js';
@@ -30,6 +31,11 @@ interface Waiting {
   bytes: Buffer;
   readonly tally: Tally;
   next?: Waiting;
+}
+
+/** Any other `write` may not expect a callback. */
+function isNodeStream(stream: TextStream): stream is Writable {
+  return stream instanceof process.getBuiltinModule('node:stream').Stream;
 }
 
 /**
@@ -119,24 +125,30 @@ export class Printer {
     return false;
   }
 
+  /** Counted as exported now, since a stream may answer only after an exit, or when it is read after a shutdown. */
   private writeToStream(text: string, tally: Tally): void {
-    try {
-      const result = this.stream.write(text);
-      if (result instanceof Promise) this.countUntil(result, text.length);
-      this.settle(tally, undefined);
-    } catch (error) {
+    const { stream } = this;
+    const fail = (error: unknown): void => {
+      for (const signal of SIGNALS) this.counts[signal].deliver(-(tally[signal] ?? 0));
       this.settle(tally, 'exporter_error');
       report('console', 'console output is dropped', error);
+    };
+    this.settle(tally, undefined);
+    try {
+      const result = isNodeStream(stream)
+        ? stream.write(text, (error) => error && fail(error))
+        : stream.write(text);
+      if (result instanceof Promise) this.countUntil(result.catch(fail), text.length);
+    } catch (error) {
+      fail(error);
     }
   }
 
-  private countUntil(written: Promise<unknown>, size: number): void {
+  private countUntil(settled: Promise<unknown>, size: number): void {
     this.backlogBytes += size;
-    void written
-      .catch((error: unknown) => report('console', 'console output is dropped', error))
-      .finally(() => {
-        this.backlogBytes -= size;
-      });
+    void settled.then(() => {
+      this.backlogBytes -= size;
+    });
   }
 
   private settle(tally: Tally, reason: string | undefined): void {

@@ -1,3 +1,5 @@
+import { Writable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { log, newCounterVec, newHistogram, withSpan } from 'tercet';
 import { consoleExporter } from 'tercet/exporters';
 import { expect, it, onTestFinished, vi } from 'vitest';
@@ -125,6 +127,33 @@ it('prints what it has of a trace whose root never ends', async () => {
 
 const CHATTY =
   "import { log, start } from 'tercet'; start({ shutdownTimeoutMs: 20000 }); for (let n = 0; n < 20000; n++) log.info('line', { n });";
+
+it.each([
+  [
+    'a promise',
+    (outcome) => ({ write: (text) => sleep(5).then(() => outcome(text) && Promise.reject(outcome(text))) }),
+  ],
+  [
+    'a Writable',
+    (outcome) =>
+      new Writable({ write: (text, _encoding, done) => setTimeout(done, 5, outcome(text)) }).on(
+        'error',
+        () => {},
+      ),
+  ],
+])('counts a write that %s fails later as dropped', async (_title, streamOf) => {
+  const stream = streamOf((text) => (text.includes('bad') ? new Error('no room') : undefined));
+  const { stats, errors } = startQuietly({ exporters: [consoleExporter({ stream, signals: ['logs'] })] });
+  for (const body of ['good', 'bad']) log.info(body);
+  await vi.waitFor(() => expect(errors).toHaveLength(1));
+  expect(stats().exporters[0].logs).toEqual({
+    exported: 1,
+    pending: 0,
+    dropped: 1,
+    reasons: { exporter_error: 1 },
+  });
+  expect(errors).toEqual(['console output is dropped: no room']);
+});
 
 it('loses nothing to a full pipe at process.exit', async () => {
   expect((await succeeds(program(`${CHATTY} process.exit()`))).match(/INFO line/g)).toHaveLength(20_000);
