@@ -54,7 +54,7 @@ export function consoleExporter(options: ConsoleOptions = {}): Exporter {
   const writer: Writer =
     format === 'pretty'
       ? new PrettyConsole(printer, { paint: paintFor(stream), verbose }, signals.includes('spans'))
-      : lineWriter(printer, withLineLimit(LINE_FORMATS[format]));
+      : lineWriter(printer, withLineLimit(LINE_FORMATS[format], printer.counts.metrics));
   // OTLP lines are for a machine that reads no others, so only the other formats would say a thing twice.
   const wouldRepeat = printer.descriptor !== undefined && format !== 'otlp';
   return {

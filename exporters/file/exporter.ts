@@ -56,14 +56,15 @@ export function fileExporter(options: FileOptions): Exporter {
   checkValue('fileExporter(): directory', options.directory, aName);
   const { maxFileBytes = 64 * 1024 * 1024, maxFiles = 10, signals = SIGNALS } = options;
   const directory = resolve(options.directory);
-  const format = withLineLimit(LINE_FORMATS[options.format ?? 'otlp'], maxFileBytes - 1);
+  const unlimited = LINE_FORMATS[options.format ?? 'otlp'];
   const buffers = perSignal((signal) => {
     const stem = signal === 'spans' ? 'traces' : signal;
     return new LineBuffer(
-      new RotatingFile(directory, stem, format.extension, maxFileBytes, maxFiles),
+      new RotatingFile(directory, stem, unlimited.extension, maxFileBytes, maxFiles),
       maxFileBytes,
     );
   });
+  const format = withLineLimit(unlimited, buffers.metrics.counts, maxFileBytes - 1);
   return {
     name: 'file',
     metricPreferences: { temporality: options.temporality, intervalMs: options.metricIntervalMs },

@@ -20,7 +20,7 @@ export interface LineFormat {
   readonly extension: string;
   span(span: SpanRecord): string;
   log(log: LogRecord): string;
-  /** The lines of one metric, and how many points each holds. */
+  /** The lines of one metric, in the order of its points, and how many points each holds. */
   metric(metric: MetricRecord): { text: string; count: number }[];
 }
 

@@ -8,7 +8,7 @@ import {
   symlinkSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { log, newCounter, withSpan } from 'tercet';
+import { getMeter, log, newCounter, newCounterVec, withSpan } from 'tercet';
 import { fileExporter } from 'tercet/exporters';
 import { expect, it } from 'vitest';
 import { folder, launch, program, project, succeeds } from '../support/child.js';
@@ -71,6 +71,38 @@ it('rotates by size, keeps the newest files, and deletes none but its own', asyn
   const kept = allBodies(directory);
   expect(kept).toEqual(Array.from(kept, (_, at) => String(200 - kept.length + at)));
 });
+
+it('splits the points of a metric over as many lines as keep a file within its size', async () => {
+  const directory = folder();
+  const { stats } = await write({ directory, maxFileBytes: 8192, maxFiles: 100 }, () => {
+    const vec = newCounterVec('wide_total', 'help', ['text']);
+    for (let series = 0; series < 50; series++) vec.labels(`${series}`.padEnd(1000, 'x')).inc();
+  });
+  const paths = readdirSync(directory).map((name) => join(directory, name));
+  expect(Math.max(...paths.map((path) => statSync(path).size))).toBeLessThanOrEqual(8192);
+  const labels = paths
+    .flatMap(linesOf)
+    .join()
+    .match(/"\d+x+"/g);
+  expect([new Set(labels).size, stats().exporters[0].metrics.dropped]).toEqual([50, 0]);
+});
+
+it.each(['otlp', 'json', 'text'])(
+  'drops and counts a metric point that is too large for a line of %s',
+  async (format) => {
+    const directory = folder();
+    const { stats, errors } = await write({ directory, format }, () => {
+      const attributes = Object.fromEntries(
+        Array.from({ length: 128 }, (_, at) => [`${at}`, '\0'.repeat(1000)]),
+      );
+      getMeter('large')
+        .createCounter('x'.repeat(3.2 * 2 ** 20))
+        .add(1, attributes);
+    });
+    expect(stats().exporters[0].metrics.reasons).toEqual({ too_large: 1 });
+    expect(errors.at(-1)).toMatch(/^x{200}: a metric point is too large/);
+  },
+);
 
 it('appends after a restart without joining a torn line, and outlives its directory', async () => {
   const directory = join(folder(), 'logs');
