@@ -4,6 +4,7 @@ import { readInteger } from '../core/settings/environment.js';
 import type { Reading } from '../metrics/store/callbacks.js';
 import { collect, collection, observe } from '../metrics/store/collect.js';
 import { store } from '../metrics/store/instrument.js';
+import { skipHistory } from '../metrics/store/late-reader.js';
 import { Reader } from '../metrics/store/reader.js';
 import type { GuardedExporter } from './guarded-exporter.js';
 
@@ -15,10 +16,15 @@ export class MetricFeed {
   private readonly timer: Timer;
   private ticking = false;
 
-  constructor(readonly guard: GuardedExporter) {
+  /** One that `isLate` joins a session that is already running. */
+  constructor(
+    readonly guard: GuardedExporter,
+    isLate: boolean,
+  ) {
     const preferences = guard.exporter.metricPreferences ?? {};
     this.reader = new Reader(preferences);
     store.readers.add(this.reader);
+    if (isLate) skipHistory(this.reader);
     const intervalMs =
       preferences.intervalMs ?? readInteger('OTEL_METRIC_EXPORT_INTERVAL', 1) ?? DEFAULT_INTERVAL_MS;
     this.timer = every(intervalMs, () => void this.tick());

@@ -33,7 +33,7 @@ export class Pipeline {
   }
 
   /** Starts exporters. If one refuses, those before it are shut down again. */
-  add(exporters: readonly Exporter[]): void {
+  add(exporters: readonly Exporter[], isLate = false): void {
     const added = exporters.map((exporter) => new GuardedExporter(exporter));
     try {
       for (const guard of added) guard.start(this.resource.attributes);
@@ -41,7 +41,9 @@ export class Pipeline {
       for (const guard of added) void guard.shutdown();
       throw error;
     }
-    const feeds = added.filter(({ exporter }) => exporter.metrics).map((guard) => new MetricFeed(guard));
+    const feeds = added
+      .filter(({ exporter }) => exporter.metrics)
+      .map((guard) => new MetricFeed(guard, isLate));
     this.feeds = [...this.feeds, ...feeds];
     this.guards = [...this.guards, ...added];
     this.fanOut.connect(this.guards);

@@ -102,7 +102,7 @@ export class Session implements RunningSession {
   addExporter(exporter: Exporter): () => Promise<void> {
     if (this.pipeline.has(exporter))
       throw new TypeError(`addExporter(): "${exporter.name}" is running already; add it once`);
-    this.pipeline.add([exporter]);
+    this.pipeline.add([exporter], true);
     this.offerStalls([exporter]);
     this.connectLogs();
     configureStore(store.views, store.resource);

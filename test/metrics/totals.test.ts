@@ -1,5 +1,6 @@
 // Totals that are kept elsewhere. The model test has their sums; these have their values, times and overlaps.
-import { getMeter, newCounterVec, unregisterMetric } from 'tercet';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { addExporter, getMeter, newCounterVec, unregisterMetric } from 'tercet';
 import { expect, it, onTestFinished } from 'vitest';
 import { capture, messages, metricSink, startQuietly } from '../support/sdk.js';
 
@@ -85,6 +86,30 @@ it('keeps what other labels added to a merged series when a collect restates one
   onTestFinished(() => void unregisterMetric('shared_total'));
   vec.labels('direct').inc(5);
   telemetry.assertCounter('shared_total', 105);
+});
+
+it('gives an exporter of deltas that is added later only what happens from then on', async () => {
+  const { flush } = startQuietly({ exporters: [] });
+  let total = 1000;
+  observable('late_observed', (result) => result.observe(total));
+  observable('late_async', async (result) => result.observe(await total));
+  const counter = getMeter('totals').createCounter('late_recorded');
+  const histogram = getMeter('totals').createHistogram('late_size');
+  counter.add(1000);
+  histogram.record(1000);
+  const [deltas, totals] = [metricSink({ temporality: 'delta', histograms: 'exponential' }), metricSink()];
+  for (const sink of [deltas, totals]) addExporter(sink);
+  counter.add(2);
+  histogram.record(2);
+  await sleep(1);
+  total += 2;
+  await flush();
+  const sums = (sink) => ['late_observed', 'late_async', 'late_recorded'].map((name) => sumOf(sink, name));
+  expect([sums(deltas), sums(totals)]).toEqual([
+    [2, 2, 2],
+    [1002, 1002, 1002],
+  ]);
+  expect(deltas.take('late_size').points).toMatchObject([{ count: 1, sum: 2 }]);
 });
 
 it('does not expire a gauge that is still observed', () => {

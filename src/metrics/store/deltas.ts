@@ -49,6 +49,15 @@ export class Deltas {
     return changes?.values() ?? [];
   }
 
+  /** Counts as seen by `reader` all that some series have recorded so far. */
+  skip(reader: Reader, applies: (series: Series) => boolean): void {
+    for (const series of this.stream.series.values()) {
+      if (!applies(series)) continue;
+      this.fold(series);
+      this.unread.get(reader)?.delete(series.key);
+    }
+  }
+
   /** Moves what is unread into the stream's present kind of aggregate. */
   reshape(): void {
     for (const reader of this.stream.readers) {
