@@ -185,6 +185,30 @@ it('reads the runtime under the names that dashboards know', async () => {
   expect(value('process_disk_io_bytes_total{direction="write"}')).toBeLessThan(100_000);
 });
 
+it('shows a stall to a slow exporter however often others read, and forgets it once all have seen it', async () => {
+  const source = `
+    import { setTimeout as sleep } from 'node:timers/promises';
+    import { flush, start } from 'tercet';
+    import { renderPrometheus } from 'tercet/exporters';
+    const name = 'nodejs_eventloop_lag_max_seconds';
+    const metrics = (all) => console.log(all.find((metric) => metric.name === name).points[0].value > 0.9);
+    start({ exporters: [{ name: 'slow', metrics, metricPreferences: { intervalMs: 1e9 } }], exitHooks: false });
+    let skipped = 0;
+    const now = performance.now.bind(performance);
+    performance.now = () => now() + skipped;
+    const scrapeAfter = async (ms) => {
+      skipped += ms;
+      return Number(new RegExp('^' + name + ' (.*)', 'm').exec(await renderPrometheus())[1]) > 0.9;
+    };
+    await sleep(100);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1000);
+    await sleep(100);
+    for (let scrapes = 0; scrapes < 3; scrapes++) console.log(await scrapeAfter(15_000));
+    for (let scrapes = 0; scrapes < 20; scrapes++) await scrapeAfter(15_000);
+    for (let flushes = 0; flushes < 3; flushes++) await flush().then(() => scrapeAfter(60_000));`;
+  expect(await succeeds(program(source))).toMatch(/^(true\n){4,5}(false\n)+$/);
+});
+
 it('neither handles the errors of an emitter nor makes a stream flow', async () => {
   const telemetry = capture();
   const [emitter, stream] = [new EventEmitter(), Readable.from(['a', 'b'])];
