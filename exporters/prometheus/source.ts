@@ -6,6 +6,7 @@ import {
 } from '../../src/core/export/metric-source.js';
 import { type Family, toFamilies } from './families.js';
 import { type Label, toLabels } from './labels.js';
+import { warnIfOneWorker } from './one-worker.js';
 import type { Template } from './template.js';
 
 /** The values of one moment. */
@@ -45,8 +46,12 @@ export class Source {
 
 const sources = new WeakMap<object, Source>();
 
-/** The one source of a registry, or of the shared metrics, so that its templates serve the next scrape too. */
+/**
+ * For a scrape that the application answers itself. There is one source for each registry and one for the shared
+ * metrics, so that its templates serve the next scrape too.
+ */
 export function sourceOf(registry?: Registry): Source {
+  if (!registry) warnIfOneWorker();
   const key = registry ?? metricSource;
   const source = sources.get(key) ?? new Source(registry);
   sources.set(key, source);

@@ -1,6 +1,7 @@
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { inheritContext } from '../core/context/storage.js';
 import type { Exporter } from '../core/export/exporter.js';
+import { metricSource } from '../core/export/metric-source.js';
 import { compactSinks } from '../core/records/compact.js';
 import { nesting } from '../core/records/copier.js';
 import { type RecordLimits, resolveLimits, withoutLengthLimits } from '../core/records/limits.js';
@@ -84,6 +85,7 @@ export class Session implements RunningSession {
     exemplarPolicy.filter = readChoice('OTEL_METRICS_EXEMPLAR_FILTER', EXEMPLAR_FILTERS) ?? 'trace_based';
     collection.callbackTimeoutMs = readTimeout('OTEL_METRIC_EXPORT_TIMEOUT') ?? DEFAULT_CALLBACK_TIMEOUT_MS;
     configureStore(options.views ?? [], resource.attributes);
+    metricSource.isUnmergedByChoice = options.mergeWorkers === false;
 
     this.stops = [
       beginTracing(),

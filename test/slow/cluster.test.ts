@@ -134,3 +134,37 @@ it('says so when the primary does not merge', async () => {
     /nothing serves this worker's metrics: call start\(\{ mergeWorkers: true \}\) in the primary/,
   );
 });
+
+it.each([
+  ['without start()', '', /only this cluster worker.*mergeWorkers: true/],
+  [
+    'without mergeWorkers',
+    'start({ exporters: [], onError })',
+    /only this cluster worker.*mergeWorkers: true/,
+  ],
+  [
+    'with mergeWorkers',
+    'start({ exporters: [], onError, mergeWorkers: true })',
+    /only this worker.*in the primary/,
+  ],
+  ['unless mergeWorkers is false', 'start({ exporters: [], onError, mergeWorkers: false })', undefined],
+])("says once that a worker's own handler shows only that worker, %s", async (_title, begin, warning) => {
+  const child = program(`
+    import cluster from 'node:cluster';
+    import { once } from 'node:events';
+    import { createServer } from 'node:http';
+    import { start } from 'tercet';
+    import { prometheusHandler } from 'tercet/exporters';
+    const onError = ({ message }) => console.error(message);
+    ${begin};
+    const server = createServer(prometheusHandler).listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    for (let twice = 0; twice < 2; twice++) await (await fetch('http://127.0.0.1:' + server.address().port)).text();
+    if (cluster.isPrimary) await once(cluster.fork(), 'exit');
+    process.exit();`);
+  const { code, stderr } = await child.done;
+  expect([code, stderr.split('\n').slice(0, -1)]).toEqual([
+    0,
+    warning ? [expect.stringMatching(warning)] : [],
+  ]);
+});

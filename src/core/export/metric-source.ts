@@ -12,7 +12,9 @@ export const metricSource: {
   servedBy: 'self' | 'primary' | 'any';
   /** True once anything pulls, or is set up to. Running totals must then be kept. */
   isScraped: boolean;
-} = { pull: async () => [], servedBy: 'self', isScraped: false };
+  /** True under `mergeWorkers: false`, when a scrape that shows one worker is what the user wants. */
+  isUnmergedByChoice: boolean;
+} = { pull: async () => [], servedBy: 'self', isScraped: false, isUnmergedByChoice: false };
 
 /** Labels that every series gets, unless it has one of that name itself. */
 export type ConstantLabels = Readonly<Record<string, string | number | boolean>>;
