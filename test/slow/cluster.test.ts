@@ -1,5 +1,7 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { program, succeeds } from '../support/child.js';
+import { folder, program, succeeds } from '../support/child.js';
 
 const source = (kind) => `
   import cluster from 'node:cluster';
@@ -167,4 +169,34 @@ it.each([
     0,
     warning ? [expect.stringMatching(warning)] : [],
   ]);
+});
+
+it("goes on merging PM2's instances after their shared directory is removed", async () => {
+  const home = folder();
+  const instance = (id) =>
+    program(
+      `
+      import { createInterface } from 'node:readline';
+      import { newCounter, newGauge, start } from 'tercet';
+      import { renderPrometheus } from 'tercet/exporters';
+      newCounter('own_total', 'help').inc();
+      newGauge('own_level', 'help').set(1);
+      start({ exporters: [], mergeWorkers: { timeoutMs: 20000 } });
+      console.log('ready');
+      for await (const title of createInterface(process.stdin))
+        console.log(title, await renderPrometheus().then((text) => text.match(/^own.*/gm).join(), String));`,
+      { env: { pm_id: id, name: 'app', exec_mode: 'fork_mode', PM2_HOME: home } },
+    );
+  const scrape = async (child, title) => {
+    child.stdin.write(`${title}\n`);
+    return (await child.says(new RegExp(`${title} (.*)\n`)))[1];
+  };
+  const [first, second] = [instance('0'), instance('1')];
+  for (const child of [first, second]) await child.says(/ready/);
+  expect(await scrape(first, 'before')).toBe('own_total 2,own_level 2');
+  rmSync(join(home, 'tercet'), { recursive: true });
+  expect(await scrape(first, 'removed')).toMatch(/^own_total/);
+  await scrape(second, 'removed');
+  for (const child of [first, second]) expect(await scrape(child, 'after')).toBe('own_total 2,own_level 2');
+  expect(first.output.stderr).toMatch(/^tercet: .* was removed, and is made again.*\n$/);
 });

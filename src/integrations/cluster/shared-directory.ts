@@ -1,4 +1,13 @@
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { errorType } from '../../core/records/exception.js';
 import type { MetricRecord } from '../../core/records/records.js';
@@ -25,19 +34,36 @@ function isAlive(id: string): boolean {
   }
 }
 
+function unlessMissing<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (errorType(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}
+
 /** A private directory in which each of several processes keeps its latest metrics, so that they outlive it. */
 export class SharedDirectory {
   constructor(
     readonly path: string,
     private readonly ruleOf: RuleOf,
   ) {
-    mkdirSync(path, { recursive: true, mode: 0o700 });
+    this.make();
+  }
+
+  make(): void {
+    mkdirSync(this.path, { recursive: true, mode: 0o700 });
+  }
+
+  /** Whether the others can find the process that listens as `id`. A pipe on Windows is no file, and cannot be lost. */
+  isReachable(id: string): boolean {
+    return existsSync(process.platform === 'win32' ? this.path : this.socketOf(id));
   }
 
   ids(): string[] {
-    return readdirSync(this.path).flatMap((name) =>
-      name.endsWith(ENDING) ? name.slice(0, -ENDING.length) : [],
-    );
+    const names = unlessMissing(() => readdirSync(this.path)) ?? [];
+    return names.flatMap((name) => (name.endsWith(ENDING) ? name.slice(0, -ENDING.length) : []));
   }
 
   /** With no process left, the counters start again, as those of a single process would. */
@@ -113,11 +139,8 @@ export class SharedDirectory {
   }
 
   private read<T>(name: string): T | undefined {
-    try {
-      return process.getBuiltinModule('node:v8').deserialize(readFileSync(join(this.path, name)));
-    } catch (error) {
-      if (errorType(error) === 'ENOENT') return undefined;
-      throw error;
-    }
+    return unlessMissing(() =>
+      process.getBuiltinModule('node:v8').deserialize(readFileSync(join(this.path, name))),
+    );
   }
 }

@@ -3,6 +3,7 @@
 import type { Server } from 'node:net';
 import { dirname, join } from 'node:path';
 import { performance } from 'node:perf_hooks';
+import { untraced } from '../../core/context/storage.js';
 import { attempt, report } from '../../core/diagnostics.js';
 import type { MetricRecord } from '../../core/records/records.js';
 import { role } from './links.js';
@@ -30,7 +31,7 @@ export function pm2Directory(): string | undefined {
 
 export class Siblings {
   private readonly directory: SharedDirectory;
-  private readonly server: Server;
+  private server: Server;
 
   /** `pullOwn` gives this process's metrics, with those of its threads and workers. */
   constructor(
@@ -44,23 +45,14 @@ export class Siblings {
     if (Buffer.byteLength(socket) > MAX_SOCKET_PATH)
       throw new Error('PM2_HOME is too long a path for a socket; choose a shorter one');
     this.directory.clearIfDeserted();
-    this.server = process.getBuiltinModule('node:net').createServer((asker) => {
-      asker.unref().on('error', () => {});
-      void pullOwn()
-        .then(
-          (metrics) => this.publish(metrics),
-          () => {},
-        )
-        .then(() => asker.end());
-    });
-    this.server.on('error', (error) =>
-      report('mergeWorkers', "the other PM2 instances cannot ask for this one's metrics", error),
-    );
-    this.server.listen({ path: socket, exclusive: true }).unref();
+    this.server = this.listen();
   }
 
   publish(metrics: Metrics): void {
-    attempt('sharing metrics with the other PM2 instances', () => this.directory.publish(OWN_ID, metrics));
+    attempt('sharing metrics with the other PM2 instances', () => {
+      if (this.server.listening && !this.directory.isReachable(OWN_ID)) this.rejoin();
+      this.directory.publish(OWN_ID, metrics);
+    });
   }
 
   async pull(): Promise<Metrics> {
@@ -76,6 +68,33 @@ export class Siblings {
 
   close(): void {
     this.server.close();
+  }
+
+  private listen(): Server {
+    const server = process.getBuiltinModule('node:net').createServer((asker) => {
+      asker.unref().on('error', () => {});
+      void this.pullOwn()
+        .then(
+          (metrics) => this.publish(metrics),
+          () => {},
+        )
+        .then(() => asker.end());
+    });
+    server.on('error', (error) =>
+      report('mergeWorkers', "the other PM2 instances cannot ask for this one's metrics", error),
+    );
+    return server.listen({ path: this.directory.socketOf(OWN_ID), exclusive: true }).unref();
+  }
+
+  private rejoin(): void {
+    const { directory } = this;
+    directory.make();
+    this.server.close();
+    this.server = untraced(() => this.listen());
+    report(
+      'mergeWorkers directory',
+      `${directory.path} was removed, and is made again. The totals of PM2 instances that had ended are lost; keep clean-up jobs out of it`,
+    );
   }
 
   /** Has a sibling bring its file up to date, and says whether it is running. */
