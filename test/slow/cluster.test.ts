@@ -1,6 +1,8 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { compileRules } from '../../src/integrations/cluster/merge.js';
+import { Roster } from '../../src/integrations/cluster/roster.js';
 import { folder, program, succeeds } from '../support/child.js';
 
 const source = (kind) => `
@@ -199,4 +201,43 @@ it("goes on merging PM2's instances after their shared directory is removed", as
   await scrape(second, 'removed');
   for (const child of [first, second]) expect(await scrape(child, 'after')).toBe('own_total 2,own_level 2');
   expect(first.output.stderr).toMatch(/^tercet: .* was removed, and is made again.*\n$/);
+});
+
+it('stops waiting for a terminated thread that it did not see starting, and keeps its totals', async () => {
+  const output = await succeeds(
+    program(`
+    import { once } from 'node:events';
+    import { setTimeout as sleep } from 'node:timers/promises';
+    import { isMainThread, parentPort, Worker } from 'node:worker_threads';
+    import { newCounter, newGauge, start } from 'tercet';
+    import { renderPrometheus } from 'tercet/exporters';
+    const begin = () => start({ exporters: [], mergeWorkers: { timeoutMs: 600000 } });
+    if (isMainThread) {
+      const worker = new Worker(new URL(import.meta.url));
+      await once(worker, 'online');
+      begin();
+      worker.postMessage('go');
+      await once(worker, 'message');
+      console.log((await renderPrometheus()).match(/^own.*/gm).join());
+      await worker.terminate();
+      await sleep(15_100);
+      console.log(await Promise.race([renderPrometheus().then((text) => text.match(/^own.*/gm).join()), sleep(3000, 'waits')]));
+      process.exit();
+    } else {
+      newCounter('own_total', 'help').inc();
+      newGauge('own_level', 'help').set(1);
+      parentPort.on('message', () => parentPort.postMessage(void begin()));
+    }`),
+  );
+  expect(output).toBe('own_total 1,own_level 1\nown_total 1\n');
+});
+
+it('keeps apart only the latest 100 of the threads that have ended unseen, and the totals of all', () => {
+  const roster = new Roster(compileRules());
+  const points = [{ attributes: {}, startTime: 0, exemplars: [], value: 1 }];
+  const metrics = [{ name: 'jobs', type: 'counter', scope: { name: 'test' }, points }];
+  for (let id = 0; id < 1000; id++) roster.heard(`thread ${id}`, { last: true, metrics }, false);
+  roster.heard('thread 999', { metrics }, false);
+  expect(roster.members.size).toBe(100);
+  expect(roster.merge([])[0].points).toMatchObject([{ value: 1000 }]);
 });

@@ -7,6 +7,7 @@ import {
   clusterDownlink,
   clusterUplink,
   GREETING,
+  REPORT_INTERVAL_MS,
   type Report,
   role,
   threadDownlink,
@@ -15,9 +16,6 @@ import {
 import { compileRules, type MergeOptions, type RuleOf } from './merge.js';
 import { Roster } from './roster.js';
 import { pm2Directory, Siblings } from './siblings.js';
-
-/** Bounds what a worker that is killed outright takes with it. */
-const REPORT_INTERVAL_MS = 5000;
 
 /** Calls `send` with this process's or thread's metrics now, at intervals and at its end. Returns what stops that. */
 function keepReporting(roster: Roster, send: (report: Report) => void): { now(): void; stop(): void } {

@@ -14,6 +14,9 @@ export interface Report {
   readonly metrics: readonly MetricRecord[];
 }
 
+/** Bounds what a worker that is killed outright takes with it. */
+export const REPORT_INTERVAL_MS = 5000;
+
 /** The round of a question that needs no answer. It tells a new worker that someone is listening. */
 export const GREETING = 0;
 
@@ -26,7 +29,8 @@ export interface Downlink {
 }
 
 export interface Listener {
-  heard(member: string, report: Report): void;
+  /** `isWatched` says whether `left` will be called when this member ends. */
+  heard(member: string, report: Report, isWatched: boolean): void;
   left(member: string): void;
 }
 
@@ -41,8 +45,12 @@ const ASK = 'tercet:ask';
 const REPORT = 'tercet:report';
 
 export function threadDownlink(listener: Listener): Downlink {
-  const hear = (data: unknown): void =>
-    listener.heard(`thread ${(data as { threadId: number }).threadId}`, data as Report);
+  // Node tells us only of the threads that this one starts from now on, and not of earlier or nested ones.
+  const watched = new Set<string>();
+  const hear = (data: unknown): void => {
+    const member = `thread ${(data as { threadId: number }).threadId}`;
+    listener.heard(member, data as Report, watched.has(member));
+  };
   const [asks, reports] = [openChannel(ASK), openChannel(REPORT, hear)];
   let open = true;
   const poll = (): void => {
@@ -50,8 +58,10 @@ export function threadDownlink(listener: Listener): Downlink {
   };
   const onWorker = (worker: Worker): void => {
     const member = `thread ${worker.threadId}`;
+    watched.add(member);
     worker.once('exit', () => {
       poll();
+      watched.delete(member);
       listener.left(member);
     });
   };
@@ -87,6 +97,7 @@ export function clusterDownlink(listener: Listener): Downlink {
     listener.heard(
       `worker ${worker.id}`,
       process.getBuiltinModule('node:v8').deserialize(Buffer.from(String(message.report), 'base64')),
+      true,
     );
   };
   // 'disconnect' comes after a worker's last message, which 'exit' may not.
