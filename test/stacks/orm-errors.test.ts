@@ -1,13 +1,10 @@
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { expect, it } from 'vitest';
 import { succeeds } from '../support/child.js';
-import { startPostgres } from '../support/debian.js';
+import { startMariaDb, startPostgres, startRedis } from '../support/debian.js';
 import { program } from './support.js';
+import { serverFor } from './traced.js';
 
-let postgres: Awaited<ReturnType<typeof startPostgres>>;
-beforeAll(async () => {
-  postgres = await startPostgres();
-});
-afterAll(() => postgres?.stop());
+const [postgres, mariadb, redis] = [startPostgres, startMariaDb, startRedis].map(serverFor);
 
 const APP = `
   import { sql } from 'drizzle-orm';
@@ -82,4 +79,94 @@ it("keeps a bound value out of the ORMs' errors, and leaves them readable", asyn
       'no value': 'insert into "nowhere" ("a", "b") values ($1, $2) - relation "nowhere" does not exist',
     },
   });
+});
+
+const LOGGING = `
+  import { sql } from 'drizzle-orm';
+  import { drizzle } from 'drizzle-orm/node-postgres';
+  import Redis from 'ioredis';
+  import mysql from 'mysql2/promise';
+  import pg from 'pg';
+  import pino from 'pino';
+  import postgres from 'postgres';
+  import { DataTypes, Sequelize } from 'sequelize';
+  import { Writable } from 'node:stream';
+  import { installLogger, start, withSpan } from 'tercet';
+  import { DataSource } from 'typeorm';
+  import winston from 'winston';
+
+  const { DATABASE_URL: url, MYSQL_URL, REDIS_URL } = process.env;
+  const records = [];
+  start({ exporters: [{ name: 'memory', log: (record) => void records.push(record) }] });
+
+  const pool = new pg.Pool({ connectionString: url });
+  const sequelize = new Sequelize(url, { logging: false });
+  const User = await sequelize.define('user', { name: { type: DataTypes.TEXT, unique: true } }).sync();
+  const typeorm = await new DataSource({ type: 'postgres', url }).initialize();
+  const [tagged, maria, redis] = [postgres(url, { debug: true }), mysql.createPool(MYSQL_URL), new Redis(REDIS_URL)];
+  const queries = {
+    drizzle: (value) => drizzle(pool).execute(sql\`select \${value}::int\`),
+    wrapped: (value) => queries.drizzle(value).catch((cause) => Promise.reject(new Error('not saved', { cause }))),
+    pg: (value) => pool.query('insert into users values (default, $1, null)', [value]),
+    'postgres.js': (value) => tagged\`select \${value}::text::int\`,
+    sequelize: (value) => sequelize.query('select ?::int', { replacements: [value] }),
+    'sequelize model': (name) => User.create({ name }).then(() => User.create({ name })),
+    typeorm: (value) => typeorm.query('select $1::json', [value]),
+    mysql2: (value) => maria.query("select extractvalue(1, concat('~', ?))", [value]),
+    ioredis: (value) => redis.incrby('key', value),
+  };
+
+  const bridged = (kind, logger) => installLogger({ [kind]: logger }) && logger;
+  const pinoWith = (serializers) => bridged('pino', pino({ serializers }, { write() {} }));
+  const stream = new Writable({ write: (_line, _encoding, done) => done() });
+  const { combine, errors, json, simple } = winston.format;
+  const winstonWith = (format) => bridged('winston', winston.createLogger({ format, transports: [new winston.transports.Stream({ stream })] }));
+  const [plain, causes] = [pinoWith({}), pinoWith({ err: pino.stdSerializers.errWithCause, error: pino.stdSerializers.err })];
+  const [asJson, asText] = [winstonWith(combine(errors({ stack: true }), json())), winstonWith(simple())];
+  const ways = {
+    pino: (error) => plain.error(error),
+    'pino, in a field': (error) => plain.info({ error }, 'failed'),
+    'pino, with causes': (err) => causes.error({ err, error: err }, 'failed: ' + err.message),
+    winston: (error) => asJson.error(error),
+    'winston, after a message': (error) => asJson.error('failed', error),
+    'winston, in a field': (error) => asJson.error('failed', { error }),
+    'winston, as text': (error) => asText.error(error),
+  };
+
+  let calls = 0;
+  const logged = {};
+  for (const [name, query] of Object.entries(queries))
+    for (const [way, write] of Object.entries(ways))
+      for (const [kind, end] of [['', ''], [', with a value that looks like a frame', '\\n    at bound-value']]) {
+        await withSpan(name, async () => await query('bound-value-' + ++calls + end)).catch(write);
+        logged[name + ' by ' + way + kind] = records.pop();
+      }
+  plain.info({ query: 'select $1', params: [7], detail: 'mine', severity: 'high', code: 'E1' }, 'no error');
+  console.log(JSON.stringify({ logged, own: records.pop().attributes }));
+  process.exit();`;
+
+it('keeps a bound value out of the records of the database errors that pino and winston log', async () => {
+  const env = { DATABASE_URL: postgres.url, MYSQL_URL: mariadb.url, REDIS_URL: redis.url };
+  const { logged, own } = JSON.parse(await succeeds(program(LOGGING, { env })));
+  const leaks = Object.entries(logged).map(([name, record]) => [
+    name,
+    JSON.stringify(record).match(/.{0,60}bound-value/)?.[0],
+  ]);
+  expect(leaks).toHaveLength(126);
+  expect(leaks.filter(([, leak]) => leak).map(String)).toEqual([]);
+  expect(logged['drizzle by pino']).toMatchObject({
+    body: 'Failed query: select $1::int\nparams: ?',
+    attributes: {
+      'exception.stacktrace': expect.stringMatching(
+        /params: \?\n {4}at .*\ncaused by: error: invalid input syntax for type integer: "\?"\n {4}at /s,
+      ),
+      err: { query: 'select $1::int', params: 'REDACTED' },
+    },
+  });
+  expect(logged['pg by pino'].attributes.err).toMatchObject({
+    code: '23502',
+    table: 'users',
+    detail: 'REDACTED',
+  });
+  expect(own).toEqual({ query: 'select $1', params: [7], detail: 'mine', severity: 'high', code: 'E1' });
 });

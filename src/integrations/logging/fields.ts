@@ -4,31 +4,19 @@ import { isCredentialHeader, isCredentialName } from '../../client/credentials.j
 import { maskHeader, maskParameters, maskUrl } from '../../client/url.js';
 import { REDACTED, toText } from '../../core/input/text.js';
 import { nesting, setOwn } from '../../core/records/copier.js';
-import { currentTrace, hideKnownMessages, maskingOf } from '../../core/records/masks.js';
 import { isObject } from '../../core/settings/options.js';
 import type { TraceFields } from '../../logs/log.js';
+import { maskDatabaseFields, maskIfError, suggestsError } from './errors.js';
 import type { Fields } from './line.js';
 
 /** Takes a serialized error out of `holder` as the conventional attributes. Its other fields stay where they are. */
 export function liftError(holder: Fields, key: string): Fields | undefined {
   const error = holder[key];
   if (!isObject(error) || typeof error.message !== 'string') return undefined;
+  maskDatabaseFields(error);
   const { type, message, stack, ...rest } = error;
   holder[key] = Object.keys(rest).length > 0 ? rest : undefined;
   return { 'exception.type': type ?? rest.name, 'exception.message': message, 'exception.stacktrace': stack };
-}
-
-/** Masks the values that a database has echoed in the message of a lifted error. Returns `body`, which often repeats it. */
-export function maskEchoedValues(lifted: Fields | undefined, body: unknown): unknown {
-  const message = lifted?.['exception.message'];
-  if (!lifted || typeof message !== 'string') return body;
-  const safe = maskingOf(message, message, currentTrace()).message;
-  if (safe === message) return body;
-  const mask = (text: unknown): unknown =>
-    typeof text === 'string' ? hideKnownMessages(text.replaceAll(message, () => safe)) : text;
-  lifted['exception.message'] = safe;
-  lifted['exception.stacktrace'] = mask(lifted['exception.stacktrace']);
-  return mask(body);
 }
 
 /** Takes out the ids that the record has already. Ids of another span are the user's own fields. */
@@ -77,11 +65,14 @@ function maskField(key: string, value: unknown, within: string, depth: number): 
   return value.map((item) => maskField('', item, within === 'query' ? within : '', depth + 1));
 }
 
-/** Masks the credentials of the requests and responses in `fields`, which must be our own copy. */
+/** Masks the credentials of the requests and responses in `fields`, and the values in its errors. It must be our own copy. */
 export function maskCredentials(fields: Fields, within = '', depth = 0): void {
+  let mayBeError = false;
   for (const key in fields) {
+    mayBeError ||= suggestsError(key);
     const value = fields[key];
     const masked = value === undefined ? value : maskField(key, value, within, depth);
     if (masked !== value) setOwn(fields, key, masked);
   }
+  if (mayBeError) maskIfError(fields, within);
 }

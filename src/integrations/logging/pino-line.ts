@@ -10,7 +10,8 @@ import { DEBUG, ERROR, FATAL, INFO, SEVERITIES, TRACE, WARN } from '../../core/r
 import { isObject } from '../../core/settings/options.js';
 import { emitLog, wantsLog } from '../../logs/emit.js';
 import { traceFields } from '../../logs/log.js';
-import { liftError, maskCredentials, maskEchoedValues, stripTraceFields } from './fields.js';
+import { maskEchoedValues } from './errors.js';
+import { liftError, maskCredentials, stripTraceFields } from './fields.js';
 import { cutText, type Fields, parseLine } from './line.js';
 import {
   type Destination,
@@ -93,8 +94,8 @@ export function recordLine({ logger, symbols, level, given, destination }: PinoC
   const nested = typeof nestedKey === 'string' ? fields[nestedKey] : undefined;
   fields[bodyKey] = undefined;
   stripEnvelope(fields, isObject(nested) ? undefined : given);
-  maskCredentials(fields);
   const leading = liftError(isObject(nested) ? nested : fields, errorKey);
+  maskCredentials(fields);
   emitLog(SCOPE, severity, label.toUpperCase(), maskEchoedValues(leading, body), fields, {
     printed,
     unwritten,

@@ -8,7 +8,8 @@ import { toAttributeValue } from '../../core/records/values.js';
 import { isObject } from '../../core/settings/options.js';
 import { emitLog, wantsLog } from '../../logs/emit.js';
 import type { TraceFields } from '../../logs/log.js';
-import { liftError, maskCredentials, maskEchoedValues, stripTraceFields } from './fields.js';
+import { FRAME_START, maskDatabaseFields, maskEchoedValues } from './errors.js';
+import { liftError, maskCredentials, stripTraceFields } from './fields.js';
 import { cutText, type Fields, MAX_LINE, parseLine } from './line.js';
 
 const SCOPE = ownScope('winston');
@@ -86,12 +87,20 @@ function shownIn(colouredLine: string, entry: Entry): Fields {
   return { ...Object.fromEntries(shown), message: body !== undefined && shows(body) ? body : line };
 }
 
+/** Where the frames of `stack` begin, or -1. Lines of the entry's `body` that look like frames belong to the message. */
+function startOfFrames(stack: string, body: unknown): number {
+  const first = stack.indexOf(FRAME_START);
+  const quoted =
+    typeof body === 'string' && body.includes(FRAME_START) ? body.slice(body.indexOf(FRAME_START)) : '';
+  return first >= 0 && stack.startsWith(quoted + FRAME_START, first) ? first + quoted.length : first;
+}
+
 /** winston merges an error into the entry, where only its stack still tells the type and the message apart. */
-function liftStack(fields: Fields): Fields | undefined {
+function liftStack(fields: Fields, body: unknown): Fields | undefined {
   const { stack } = fields;
   if (typeof stack !== 'string') return undefined;
   fields.stack = undefined;
-  const frames = stack.indexOf('\n    at ');
+  const frames = startOfFrames(stack, body);
   const [, type, message] =
     /^([\w$.]+)(?: \[\w+\])?(?:: (.*))?$/s.exec(frames < 0 ? stack : stack.slice(0, frames)) ?? [];
   return { 'exception.type': type, 'exception.message': message, 'exception.stacktrace': stack };
@@ -112,8 +121,15 @@ export function recordEntry(root: WinstonRoot, entry: Entry, { context, time, id
   const body = fields.message;
   fields.message = fields.level = fields.timestamp = undefined;
   stripTraceFields(fields, ids);
+  // The entry is an error even if its line does not show the stack.
+  const isError = typeof entry.stack === 'string';
+  if (isError) maskDatabaseFields(fields);
+  const leading =
+    liftStack(fields, body) ??
+    liftError(fields, 'err') ??
+    liftError(fields, 'error') ??
+    (isError ? {} : undefined);
   maskCredentials(fields);
-  const leading = liftStack(fields) ?? liftError(fields, 'err') ?? liftError(fields, 'error');
   const printed = takers.some(({ name }) => name === 'console');
   emitLog(SCOPE, severity, label.toUpperCase(), maskEchoedValues(leading, body), fields, {
     context,
