@@ -184,3 +184,16 @@ it('gives an upgrade its status', async () => {
     .on('upgrade', (_response, socket) => socket.destroy());
   await clientSpan(telemetry, { status: 'unset', attributes: { 'http.response.status_code': 101 } });
 });
+
+it('counts a retry and a redirect through a proxy', async () => {
+  const telemetry = capture();
+  const statuses = [503, 302, 200];
+  const url = await listen(
+    http.createServer((_request, response) => response.writeHead(statuses.shift(), { location: '/b' }).end()),
+  );
+  await withSpan('caller', async () => {
+    for (const path of ['/a', '/a', '/b']) await viaHttp(url, { path: url + path });
+  });
+  const clients = telemetry.spans().filter(({ kind }) => kind === 'client');
+  expect(clients.map(({ attributes }) => attributes['http.request.resend_count'])).toEqual([undefined, 1, 2]);
+});

@@ -125,3 +125,15 @@ it('gives one span to a request that undici makes over HTTP/2', async () => {
   await (await client.request({ method: 'GET', path: '/' })).body.text();
   expect((await telemetry.waitForSpans(2)).map(({ kind }) => kind).sort()).toEqual(['client', 'server']);
 });
+
+it('counts the retry of a request for `*`, which is no URL', async () => {
+  const telemetry = capture();
+  const busy = (stream) => stream.respond({ ':status': 503 }, { endStream: true });
+  const session = connect(await listen(http2.createServer().on('stream', busy)));
+  const ask = () => session.request({ ':method': 'OPTIONS', ':path': '*' }).end().toArray();
+  await withSpan('caller', () => ask().then(ask));
+  await telemetry.waitForSpans(5);
+  expect(
+    ofKind(telemetry, 'client').map(({ attributes }) => attributes['http.request.resend_count']),
+  ).toEqual([undefined, 1]);
+});

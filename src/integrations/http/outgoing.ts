@@ -69,11 +69,11 @@ export class Outgoing {
     this.method = knownMethod(method, settings);
     this.host = origin.hostname.replace(/^\[|\]$/g, '');
     this.port = Number(origin.port) || (origin.protocol === 'https:' ? 443 : 80);
-    this.resends = resendCount(caller, origin.origin + path, this.startedAt);
+    this.resends = resendCount(caller, this.url(), this.startedAt);
     const attributes = {
       'http.request.method': this.method,
       'http.request.method_original': this.method === OTHER_METHOD ? method : undefined,
-      'url.full': this.address(),
+      'url.full': this.maskedUrl(),
       'server.address': this.host,
       'server.port': this.port,
       'http.request.resend_count': this.resends,
@@ -99,13 +99,16 @@ export class Outgoing {
     if (port === undefined || port === this.port) return;
     this.port = port;
     this.origin.port = String(port);
-    this.span.setAttribute('server.port', port).setAttribute('url.full', this.address());
+    this.span.setAttribute('server.port', port).setAttribute('url.full', this.maskedUrl());
   }
 
-  private address(): string {
-    const { origin, path } = this;
-    // A request to a proxy has the whole address as its path.
-    return maskUrl(path.startsWith('/') ? origin.origin + path : path, this.settings.isSecret);
+  /** A request to a proxy has the whole address as its path. That of `OPTIONS *` is no URL. */
+  private url(): string {
+    return this.path.startsWith('/') ? this.origin.origin + this.path : this.path;
+  }
+
+  private maskedUrl(): string {
+    return maskUrl(this.url(), this.settings.isSecret);
   }
 
   sent(socket: Socket | null | undefined, header: (name: string) => unknown): void {
@@ -121,14 +124,7 @@ export class Outgoing {
     this.span.setAttribute('network.protocol.version', version);
     captureHeaders(this.span, 'response', this.settings, header);
     if (status !== undefined && status >= 300)
-      expectResend(
-        this.caller,
-        this.origin.origin + this.path,
-        this.resends ?? 0,
-        monotonic(),
-        status,
-        header('location'),
-      );
+      expectResend(this.caller, this.url(), this.resends ?? 0, monotonic(), status, header('location'));
   }
 
   /** Only the type of a failure is recorded: its message may hold the address, credentials and all. */

@@ -29,11 +29,13 @@ export function expectResend(
   const target = status !== undefined && status >= 300 && status < 400 ? String(location ?? '') : '';
   // Outside a span, all callers share one context.
   const retries = status !== undefined && RETRIED.has(status) && spanIn(caller) !== undefined;
-  if (!retries && !(target && URL.canParse(target, address))) return;
-  const { origin, pathname, search } = new URL(target, address);
-  expected.set(caller, {
-    address: origin + pathname + search,
-    count: count + 1,
-    until: at + RETRY_WITHIN_MS,
-  });
+  const next = retries ? address : redirected(address, target);
+  if (next !== undefined)
+    expected.set(caller, { address: next, count: count + 1, until: at + RETRY_WITHIN_MS });
+}
+
+function redirected(address: string, location: string): string | undefined {
+  if (location === '' || !URL.canParse(location, address)) return undefined;
+  const { origin, pathname, search } = new URL(location, address);
+  return origin + pathname + search;
 }

@@ -3,6 +3,7 @@
 import { errorMonitor } from 'node:events';
 import type { ClientHttp2Stream, Http2Session } from 'node:http2';
 import type { Socket } from 'node:net';
+import { attempt } from '../../core/diagnostics.js';
 import { fieldOf } from '../../core/input/inspect.js';
 import { failureOf, type Outgoing } from '../http/outgoing.js';
 import type { RequestHeaders } from '../http/trace-headers.js';
@@ -43,8 +44,10 @@ export function watchRequest(outgoing: Outgoing, headers: RequestHeaders): Watch
       let answered = false;
       stream.on('response', (received) => {
         answered = true;
-        outgoing.sent(stream.session?.socket, headers.get);
-        outgoing.answered(received[':status'], '2', (name) => received[name]);
+        attempt('tracing an HTTP/2 response', () => {
+          outgoing.sent(stream.session?.socket, headers.get);
+          outgoing.answered(received[':status'], '2', (name) => received[name]);
+        });
       });
       stream.on(errorMonitor, (error) => outgoing.end(failureOf(error.cause ?? error, isCancelled())));
       const end = (): void =>
