@@ -175,3 +175,22 @@ describe('a response that is under way', () => {
     expect(clients(telemetry).map(({ attributes }) => attributes['error.type'])).toEqual([type]);
   });
 });
+
+it.each([
+  ['6', undici6],
+  ['7', undici7],
+])(
+  'fails a request of undici %s whose connection fails with an error that has no code',
+  async (_version, undici) => {
+    const telemetry = capture();
+    const client = new undici.Client(await listen(http.createServer()), {
+      connect: (_options, done) =>
+        setImmediate(done, new RangeError('the certificate is not the pinned one')),
+    });
+    onTestFinished(() => client.destroy());
+    await expect(client.request({ method: 'GET', path: '/' })).rejects.toThrow('pinned');
+    expect(clients(telemetry)).toMatchObject([
+      { status: { code: 'error' }, attributes: { 'error.type': 'RangeError' } },
+    ]);
+  },
+);

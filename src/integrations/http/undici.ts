@@ -2,6 +2,7 @@
 
 import type { Socket } from 'node:net';
 import { isSuppressed } from '../../core/context/storage.js';
+import { isObject } from '../../core/settings/options.js';
 import { headerValues, removeHeader } from '../../propagation/carrier.js';
 import { propagator } from '../../propagation/propagators.js';
 import { listenTo } from '../channels.js';
@@ -52,10 +53,13 @@ function replaceTraceHeader(this: Request, name: string, value: string): unknown
   return Object.getPrototypeOf(this).addHeader.call(this, name, value);
 }
 
-/** While a request waits for a connection, only its reason tells: the network's errors and undici's have a code. */
+/** The errors with which connections have failed. Those of a custom connector may have no code. */
+const connectErrors = new WeakSet<object>();
+
+/** A request that fails while it waits was cancelled, unless the error is a connection's or has a code, as undici's do. */
 function isCancelled({ state }: Call, error: unknown): boolean {
   return state === 'waiting'
-    ? typeof (error as { code?: unknown } | null)?.code !== 'string'
+    ? !connectErrors.has(error as object) && typeof (error as { code?: unknown } | null)?.code !== 'string'
     : state === 'aborted';
 }
 
@@ -72,6 +76,10 @@ export function traceUndici(settings: HttpSettings): (() => void)[] {
   return [
     listenTo<Message>('undici:request:create', ({ request }) =>
       begin(request, callers.follow(request), settings),
+    ),
+    listenTo<Message>(
+      'undici:client:connectError',
+      ({ error }) => isObject(error) && connectErrors.add(error),
     ),
     listenTo<Message>('undici:client:sendHeaders', ({ socket }) => callers.learnFrom(socket)),
     on('client:sendHeaders', (state, { request, socket }) => {
