@@ -20,6 +20,12 @@ function container(read: Read): Attributes {
   return { 'container.id': id?.[1] };
 }
 
+/** Images for Next.js and other servers set `HOSTNAME` to the address to listen on. */
+function podHostname(): string {
+  const name = readString('HOSTNAME');
+  return name === undefined || /^(localhost|[\d.]+)$|:/.test(name) ? hostname() : name;
+}
+
 function kubernetes(read: Read): Attributes | undefined {
   if (!readString('KUBERNETES_SERVICE_HOST')) return undefined;
   const uid = /pods?\/?([\da-f]{8}(?:[-_][\da-f]{4}){3}[-_][\da-f]{12})/.exec(
@@ -29,7 +35,7 @@ function kubernetes(read: Read): Attributes | undefined {
     'k8s.namespace.name':
       readString('POD_NAMESPACE') ??
       (read('/var/run/secrets/kubernetes.io/serviceaccount/namespace').trim() || undefined),
-    'k8s.pod.name': readString('POD_NAME') ?? readString('HOSTNAME') ?? hostname(),
+    'k8s.pod.name': readString('POD_NAME') ?? podHostname(),
     'k8s.pod.uid': uid?.[1]?.replaceAll('_', '-'),
     'k8s.node.name': readString('NODE_NAME'),
   };

@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hostDetector, osDetector } from '@opentelemetry/resources';
 import { log, newCounter } from 'tercet';
@@ -40,6 +41,12 @@ it.each([
     { KUBERNETES_SERVICE_HOST: 'cluster', HOSTNAME: 'web-7d', K_SERVICE: 'web' },
     { 'container.id': ID, 'k8s.namespace.name': 'shop', 'k8s.pod.name': 'web-7d', 'k8s.pod.uid': UID },
   ],
+  ...['0.0.0.0', '::', 'localhost'].map((address) => [
+    `Kubernetes, where HOSTNAME is the address ${address} to listen on`,
+    {},
+    { KUBERNETES_SERVICE_HOST: 'cluster', HOSTNAME: address },
+    { 'k8s.pod.name': hostname() },
+  ]),
   [
     'Lambda',
     {},
