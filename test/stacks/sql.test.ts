@@ -147,6 +147,47 @@ describe('transactions', () => {
   });
 });
 
+describe.each([
+  [
+    'pg',
+    postgresql,
+    `import pg from 'pg'; const db = new pg.Client(url); await db.connect();`,
+    'CREATE OR REPLACE FUNCTION pg_temp.one() RETURNS int AS $$ BEGIN RETURN 1; END $$ LANGUAGE plpgsql',
+  ],
+  [
+    'mysql2',
+    mariadb,
+    `import mysql from 'mysql2/promise'; const db = await mysql.createConnection({ uri: url, multipleStatements: true });`,
+    'BEGIN NOT ATOMIC SELECT 1; BEGIN SELECT 2; END; END',
+  ],
+])('a text of several statements in %s', (library, server, setUp, routine) => {
+  it('begins and ends a transaction wherever in it the commands are', async () => {
+    const cases = {
+      long: [`BEGIN; ${'SELECT 1 AS one; '.repeat(400)} COMMIT`],
+      'with more after it': ['BEGIN; SELECT 1; ROLLBACK; SELECT 2'],
+      'with more before it': ['SELECT 1; START TRANSACTION', "SELECT '; ROLLBACK'; SELECT 2", 'COMMIT'],
+      'around a routine': [`BEGIN; ${routine}; COMMIT;`],
+      'with a routine inside': ['BEGIN', routine, 'ROLLBACK'],
+      none: [routine],
+    };
+    const { spans } = await traced(
+      `${setUp}
+      for (const [name, texts] of Object.entries(${JSON.stringify(cases)}))
+        await withSpan(name, async () => { for (const text of texts) await db.query(text); });
+      await db.end();`,
+      { url: server.url, options: { libraries: { [library]: { transactions: true } } } },
+    );
+    const around = spans.filter(({ name }) => name.endsWith(' transaction'));
+    expect(around.map(({ parent, attributes }) => [parent, attributes['db.transaction.outcome']])).toEqual([
+      ['long', 'commit'],
+      ['with more after it', 'rollback'],
+      ['with more before it', 'commit'],
+      ['around a routine', 'commit'],
+      ['with a routine inside', 'rollback'],
+    ]);
+  });
+});
+
 describe('trace comments', () => {
   const MINE = 'SELECT info q FROM information_schema.processlist WHERE id = connection_id() AND 1 = ?';
   const traceparent = ({ traceId, spanId }) => `/*traceparent='00-${traceId}-${spanId}-03'*/`;

@@ -53,7 +53,7 @@ function statements(
       const call = new DatabaseCall(
         server,
         statement,
-        transactions?.enter(server, statement.text ?? '', caller) ?? caller,
+        transactions?.enter(server, statement, caller) ?? caller,
       );
       connections.began(message, call);
       return { call, transactions };
@@ -65,7 +65,7 @@ function statements(
         call.fail(error, isObject(error) && 'sqlMessage' in error ? String(error.errno) : undefined);
       else if (Array.isArray(result)) call.succeed(result.length);
       else call.succeed(undefined, isObject(result) ? Number(result.affectedRows) : undefined);
-      transactions?.leave(call.statement.text ?? '', failed);
+      transactions?.leave(call.statement, failed);
     },
   };
 }

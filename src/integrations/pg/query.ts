@@ -46,7 +46,7 @@ export class Query {
   ) {
     const { server, transactions, open } = connection;
     const statement = sqlStatement(text, 'postgresql', values);
-    const parent = inTransactions ? transactions.enter(server, statement.text ?? '', caller) : caller;
+    const parent = inTransactions ? transactions.enter(server, statement, caller) : caller;
     this.call = new DatabaseCall(server, statement, parent);
     open.push(this);
   }
@@ -85,6 +85,6 @@ export class Query {
     const at = open.indexOf(this);
     if (at < 0) return;
     open.splice(at, 1);
-    transactions.leave(this.call.statement.text ?? '', failed);
+    transactions.leave(this.call.statement, failed);
   }
 }
