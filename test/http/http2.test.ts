@@ -137,3 +137,15 @@ it('counts the retry of a request for `*`, which is no URL', async () => {
     ofKind(telemetry, 'client').map(({ attributes }) => attributes['http.request.resend_count']),
   ).toEqual([undefined, 1]);
 });
+
+const grpcCall = (path) => ({ ':method': 'POST', ':path': path, 'content-type': 'application/grpc' });
+const answerCall = (stream) =>
+  stream.respond({ 'content-type': 'application/grpc', 'grpc-status': 0 }, { endStream: true });
+
+it('keeps the first call of a gRPC client other than grpc-js under its caller', async () => {
+  const telemetry = capture();
+  const session = connect(await listen(http2.createServer().on('stream', answerCall)));
+  await withSpan('caller', () => session.request(grpcCall('/shop.Orders/Find')).end().toArray());
+  await telemetry.waitForSpans(3);
+  telemetry.assertSpan('shop.Orders/Find', { kind: 'client', parent: 'caller' });
+});

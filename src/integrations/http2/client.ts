@@ -12,7 +12,7 @@ import { Outgoing } from '../http/outgoing.js';
 import { type RequestHeaders, writeTraceHeaders } from '../http/trace-headers.js';
 import type { Stop } from '../library.js';
 import { type Method, patch } from '../patch.js';
-import { callerOfBundled, isChannelCall } from './grpc-js.js';
+import { callerOfBundled, isChannelCall, isGrpcJs } from './grpc-js.js';
 import { isGrpc, RpcCall } from './rpc.js';
 import type { Http2Settings } from './settings.js';
 import { type Watcher, watchCall, watchRequest } from './streams.js';
@@ -56,7 +56,12 @@ function begin(
   if (!grpc) return undefined;
   const call = isChannelCall(caller)
     ? undefined
-    : new RpcCall('client', path, authority, callerOfBundled(session, caller));
+    : new RpcCall(
+        'client',
+        path,
+        authority,
+        isGrpcJs(text('user-agent')) ? callerOfBundled(session, caller) : caller,
+      );
   const [host = '', port = 443] = splitHost(authority);
   if (http.propagatesTo(host, port)) writeTraceHeaders(call?.context ?? caller, headers, path);
   return call && watchCall(call);

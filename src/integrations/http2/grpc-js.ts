@@ -87,6 +87,10 @@ export function traceGrpcChannels(): Stop {
   );
 }
 
+export function isGrpcJs(userAgent: string | undefined): boolean {
+  return String(userAgent).includes('grpc-node-js/');
+}
+
 /** For each session, the context of its first stream, until the calls that have waited for it are on their way. */
 const openers = new WeakMap<object, Context | undefined>();
 
