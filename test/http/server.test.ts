@@ -353,3 +353,17 @@ describe('the hooks', () => {
     expect([telemetry.spans().length, (await labelsOf(telemetry)).length]).toEqual([1, 1]);
   });
 });
+
+it('measures a response that is written through an object that inherits from it', async () => {
+  const telemetry = capture();
+  const socket = await dial((_request, response) => {
+    Object.create(socket.peer).emit('custom');
+    response.setHeader('content-length', 4).flushHeaders();
+    Object.create(response).write('bo');
+    response.end('dy');
+  });
+  socket.write(head('/'));
+  await vi.waitFor(() => expect(socket.received()).toMatch(/body$/));
+  socket.destroy();
+  expect(await telemetry.waitForSpans(1)).toMatchObject([{ attributes: { 'http.response.body.size': 4 } }]);
+});

@@ -43,7 +43,7 @@ function wrapEmit(server: Server): void {
   const own = Object.hasOwn(server, 'emit') ? (server.emit as Emit) : undefined;
   server.emit = function (this: Server, ...args: Parameters<Emit>): boolean {
     // Looked up each time, so that a later patch of the prototype is not bypassed.
-    const emit: Emit = own ?? Object.getPrototypeOf(this).emit;
+    const emit: Emit = own ?? Object.getPrototypeOf(server).emit;
     const [event, first, second] = args;
     if (event === 'request' || event === 'checkContinue' || event === 'checkExpectation') {
       const incoming = incomingOf(first);

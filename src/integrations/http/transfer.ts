@@ -2,23 +2,31 @@
 // middleware can wrap it, so they see the body as it is sent: after compression, and without chunks' framing.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { monotonic } from '../../core/platform/clock.js';
+import type { Method } from '../patch.js';
 
 const TRANSFER = Symbol('tercet.transfer');
 
-type Measured<T> = T & { [TRANSFER]: Transfer };
-type Method = (this: Measured<object>, ...args: unknown[]) => unknown;
+type Measured = { [TRANSFER]?: Transfer };
 
 function sizeOf(chunk: unknown, encoding: unknown): number {
   if (typeof chunk !== 'string') return chunk instanceof Uint8Array ? chunk.length : 0;
   return Buffer.byteLength(chunk, typeof encoding === 'string' ? (encoding as BufferEncoding) : undefined);
 }
 
-/** The real method is looked up at each call, since a framework may swap the prototype. */
-function counting(name: string, count: (transfer: Transfer, size: number) => void): Method {
+/**
+ * The real method is looked up at each call, since a framework may swap the prototype. The search starts from the
+ * object that was measured, since `this` may only inherit from that, and would lead back here.
+ */
+function counting(
+  name: string,
+  side: 'reader' | 'writer',
+  count: (transfer: Transfer, size: number) => void,
+): Method<Measured> {
   return function (...args) {
+    const transfer = this[TRANSFER];
     const late = (this as Partial<ServerResponse>).writableEnded;
-    const result = Object.getPrototypeOf(this)[name].apply(this, args);
-    if (!late) count(this[TRANSFER], sizeOf(args[0], args[1]));
+    const result = Object.getPrototypeOf(transfer?.[side] ?? this)[name].apply(this, args);
+    if (transfer && !late) count(transfer, sizeOf(args[0], args[1]));
     return result;
   };
 }
@@ -29,9 +37,9 @@ function countSent(transfer: Transfer, size: number): void {
 }
 
 const [write, end, flushHeaders, respond] = ['write', 'end', 'flushHeaders', 'respond'].map((name) =>
-  counting(name, countSent),
+  counting(name, 'writer', countSent),
 );
-const push = counting('push', (transfer, size) => {
+const push = counting('push', 'reader', (transfer, size) => {
   transfer.received += size;
 });
 
@@ -40,6 +48,9 @@ export class Transfer {
   firstByteAt: number | undefined = undefined;
   sent = 0;
   received = 0;
+  /** What the request's body comes through, and what the response's goes through. */
+  readonly reader: object;
+  readonly writer: object;
   private sentStatus: number | undefined = undefined;
 
   constructor(
@@ -48,7 +59,9 @@ export class Transfer {
     /** In HTTP/2, both bodies pass through this. */
     stream?: object,
   ) {
-    const measured = (stream ?? response) as unknown as Measured<Record<string, unknown>>;
+    this.reader = stream ?? request;
+    this.writer = stream ?? response;
+    const measured = this.writer as Measured & Record<string, unknown>;
     measured[TRANSFER] = this;
     measured.write = write;
     measured.end = end;
