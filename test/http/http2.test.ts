@@ -149,3 +149,36 @@ it('keeps the first call of a gRPC client other than grpc-js under its caller', 
   await telemetry.waitForSpans(3);
   telemetry.assertSpan('shop.Orders/Find', { kind: 'client', parent: 'caller' });
 });
+
+it.each([
+  ['answers 200', (stream) => stream.respond({}, { endStream: true }), 'UNKNOWN'],
+  ['answers 404', (stream) => stream.respond({ ':status': 404 }, { endStream: true }), 'UNIMPLEMENTED'],
+  ['gives no answer', (stream) => stream.close(), 'CANCELLED'],
+])('takes no method name from a gRPC client when a plain server %s', async (_title, serve, status) => {
+  const telemetry = capture();
+  const session = connect(await listen(http2.createServer().on('stream', serve)));
+  for (const path of ['/made.Up/One', `/made.Up/${'x'.repeat(5000)}`])
+    await once(session.request(grpcCall(path)).end().resume(), 'close');
+  await telemetry.waitForSpans(4);
+  expect(ofKind(telemetry, 'server').map(({ name }) => name)).toEqual(['grpc', 'grpc']);
+  expect(JSON.stringify(telemetry.spans())).not.toMatch('xxx');
+  telemetry.assertHistogram(
+    'rpc.server.call.duration',
+    { count: 2 },
+    { 'rpc.method': '_OTHER', 'rpc.status_code': status },
+  );
+});
+
+it('keeps the method of a call that ends before a gRPC server has answered it', async () => {
+  const telemetry = capture();
+  const serve = (stream, headers) =>
+    headers[':path'].endsWith('Find') ? answerCall(stream) : stream.close();
+  const session = connect(await listen(http2.createServer().on('stream', serve)));
+  for (const path of ['/shop.Orders/Find', '/shop.Orders/Wait'])
+    await once(session.request(grpcCall(path)).end().resume(), 'close');
+  await telemetry.waitForSpans(4);
+  telemetry.assertSpan('shop.Orders/Wait', {
+    kind: 'server',
+    attributes: { 'rpc.status_code': 'CANCELLED' },
+  });
+});

@@ -35,7 +35,18 @@ const STATUSES =
   `OK CANCELLED UNKNOWN INVALID_ARGUMENT DEADLINE_EXCEEDED NOT_FOUND ALREADY_EXISTS PERMISSION_DENIED
   RESOURCE_EXHAUSTED FAILED_PRECONDITION ABORTED OUT_OF_RANGE UNIMPLEMENTED INTERNAL UNAVAILABLE DATA_LOSS
   UNAUTHENTICATED`.split(/\s+/);
-export const [CANCELLED, UNKNOWN, DEADLINE_EXCEEDED, UNAVAILABLE] = [1, 2, 4, 14];
+export const [CANCELLED, UNKNOWN, UNAVAILABLE] = [1, 2, 14];
+const [PERMISSION_DENIED, UNIMPLEMENTED, INTERNAL, UNAUTHENTICATED] = [7, 12, 13, 16];
+const HTTP_STATUSES: Readonly<Record<number, number>> = {
+  400: INTERNAL,
+  401: UNAUTHENTICATED,
+  403: PERMISSION_DENIED,
+  404: UNIMPLEMENTED,
+  429: UNAVAILABLE,
+  502: UNAVAILABLE,
+  503: UNAVAILABLE,
+  504: UNAVAILABLE,
+};
 /** The rest are the client's fault. */
 const SERVER_FAULTS = new Set([
   'UNKNOWN',
@@ -45,6 +56,11 @@ const SERVER_FAULTS = new Set([
   'UNAVAILABLE',
   'DATA_LOSS',
 ]);
+
+/** The code that a gRPC client makes of a plain HTTP answer, by gRPC's own mapping. */
+export function codeOfHttpStatus(status: number): number {
+  return HTTP_STATUSES[status] ?? UNKNOWN;
+}
 
 export function isGrpc(headers: Readonly<Record<string, unknown>>): boolean {
   return /^application\/grpc($|[+;])/.test(String(headers['content-type']));
@@ -56,6 +72,7 @@ export class RpcCall {
   private readonly method: string;
   private readonly server: { 'server.address'?: string; 'server.port'?: number };
   private readonly startedAt = monotonic();
+  private isDoubted = false;
 
   constructor(
     private readonly side: keyof typeof SIDES,
@@ -64,7 +81,7 @@ export class RpcCall {
     parent: Context,
   ) {
     const [address, port] = splitHost(authority);
-    this.method = /^\/([\w.]+\/\w+)$/.exec(path)?.[1] ?? '_OTHER';
+    this.method = /^\/([\w.]{1,256}\/\w{1,128})$/.exec(path)?.[1] ?? '_OTHER';
     this.server = { 'server.address': address, 'server.port': port };
     const attributes = { 'rpc.system.name': 'grpc', 'rpc.method': this.method, ...this.server };
     this.span = openSpan(
@@ -77,13 +94,17 @@ export class RpcCall {
     this.context = contextWith(parent, this.span);
   }
 
+  /** For a server's call whose method may not exist. A client can make up any number of names. */
+  doubtMethod(): void {
+    this.isDoubted = true;
+  }
+
   /** Only the code is recorded: a status's message is the application's own text. */
   finish(code: number, cancelledByCaller = false): void {
     const { span, side } = this;
     const status = STATUSES[code] ?? 'UNKNOWN';
     const failed = side === 'server' ? SERVER_FAULTS.has(status) : status !== 'OK' && !cancelledByCaller;
-    // A client can make up any number of methods.
-    const unknown = side === 'server' && status === 'UNIMPLEMENTED';
+    const unknown = this.isDoubted || (side === 'server' && status === 'UNIMPLEMENTED');
     const labels = {
       'rpc.system.name': 'grpc',
       'rpc.method': unknown ? '_OTHER' : this.method,

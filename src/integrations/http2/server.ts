@@ -1,7 +1,7 @@
 // No channel wraps the handler of an HTTP/2 stream, so the `emit` of each server and of its sessions is wrapped.
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { bindEmitter, boundContext } from '../../core/context/manager.js';
 import { storage, UNTRACED } from '../../core/context/storage.js';
@@ -13,7 +13,7 @@ import { attachIncoming, Incoming, splitTarget } from '../http/incoming.js';
 import type { HttpSettings } from '../http/options.js';
 import type { Stop } from '../library.js';
 import { type Method, patch } from '../patch.js';
-import { CANCELLED, isGrpc, RpcCall } from './rpc.js';
+import { CANCELLED, codeOfHttpStatus, isGrpc, RpcCall } from './rpc.js';
 import type { Http2Settings } from './settings.js';
 
 const wrapped = new WeakSet<object>();
@@ -69,14 +69,22 @@ function serveRequest(
   return incoming.context;
 }
 
+/** The servers that have sent a gRPC status. They refuse an unknown method at once, so a call that is left open has a real one. */
+const grpcServers = new WeakSet<object>();
+
+function endCall(call: RpcCall, { sentHeaders, sentTrailers }: ServerHttp2Stream, server: object): void {
+  const code = sentTrailers?.['grpc-status'] ?? sentHeaders?.['grpc-status'];
+  if (code !== undefined) grpcServers.add(server);
+  const isPlainAnswer = code === undefined && sentHeaders !== undefined && !isGrpc(sentHeaders);
+  if (isPlainAnswer || (sentHeaders === undefined && !grpcServers.has(server))) call.doubtMethod();
+  call.finish(isPlainAnswer ? codeOfHttpStatus(Number(sentHeaders[':status'])) : Number(code ?? CANCELLED));
+}
+
 function serveCall(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): Context {
   const remote = propagator.extract(ROOT_CONTEXT, headers, anyGetter);
   const call = new RpcCall('server', headers[':path'] ?? '', headers[':authority'] ?? '', remote);
-  stream.on('close', () =>
-    call.finish(
-      Number(stream.sentTrailers?.['grpc-status'] ?? stream.sentHeaders?.['grpc-status'] ?? CANCELLED),
-    ),
-  );
+  const server = (stream.session as ServerHttp2Session | undefined)?.server ?? stream;
+  stream.on('close', () => endCall(call, stream, server));
   return call.context;
 }
 
