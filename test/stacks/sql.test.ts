@@ -319,6 +319,18 @@ it("calls the listeners of a mysql2 query in its caller's span", async () => {
   expect(tree(spans.filter(({ parent }) => parent))).toEqual(forEachCaller('SELECT', 'row'));
 });
 
+it("calls back from mysql2's other commands in the caller's span", async () => {
+  const { spans } = await traced(
+    `import mysql from 'mysql2';
+    const connection = withSpan('opener', () => mysql.createConnection(url));
+    for (const [name, ...args] of [['ping'], ['prepare', 'SELECT 1'], ['reset']])
+      await asEach(() => new Promise((resolve) => connection[name](...args, () => withSpan(name, resolve))));
+    connection.end();`,
+    { url: mariadb.url },
+  );
+  expect(tree(spans.filter(({ parent }) => parent))).toEqual(forEachCaller('ping', 'prepare', 'reset'));
+});
+
 it('traces a statement of mysql2 that the application has prepared itself', async () => {
   const { calls, everything } = await traced(
     `import mysql from 'mysql2/promise';

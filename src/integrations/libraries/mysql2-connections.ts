@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { bindEmitter } from '../../core/context/manager.js';
+import { bindEmitter, bindTo } from '../../core/context/manager.js';
 import { activeContext } from '../../core/context/storage.js';
 import { attempt, report } from '../../core/diagnostics.js';
 import { watchCopies } from '../../core/platform/modules.js';
@@ -104,7 +104,10 @@ export class Connections {
 
   private look(command: Command, connection: EventEmitter): void {
     if (this.options.comment) this.comment(command);
-    if (!command.statement || this.current) return;
+    if (this.current) return;
+    // The callback of `prepare`, `ping` or the like comes from the socket, in the context of whoever opened that.
+    if (command.onResult) command.onResult = bindTo(activeContext(), command.onResult);
+    if (!command.statement) return;
     this.current = connection;
     try {
       this.onPrepared(command, connection);

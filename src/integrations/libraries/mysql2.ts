@@ -2,7 +2,7 @@
 
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { POOL_NAME } from '../../client/pool.js';
-import { activeContext, isSuppressed, storage } from '../../core/context/storage.js';
+import { activeContext, isSuppressed } from '../../core/context/storage.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { isObject } from '../../core/settings/options.js';
 import { type Outcome, type Tracing, traceChannel } from '../channels.js';
@@ -90,7 +90,7 @@ function tracePrepared(
   command.onResult = function (...args) {
     const [error, result] = args;
     if (call) end(call, error ? { ...message, error } : { ...message, result });
-    return storage.run(caller, Reflect.apply, onResult, this, args);
+    return onResult.apply(this, args);
   };
 }
 
