@@ -367,3 +367,17 @@ it('measures a response that is written through an object that inherits from it'
   socket.destroy();
   expect(await telemetry.waitForSpans(1)).toMatchObject([{ attributes: { 'http.response.body.size': 4 } }]);
 });
+
+it("traces nothing in an ignored request's later events", async () => {
+  const telemetry = capture({ http: { ignorePaths: ['/health'] } });
+  const events = [];
+  const socket = await dial((request, response) => {
+    const note = (event) => withSpan(event, () => events.push(event));
+    response.on('close', () => note('close'));
+    request.on('data', () => note('data')).on('end', () => response.end());
+    socket.write('body');
+  });
+  socket.write(head('POST /health', 'content-length: 4'));
+  await vi.waitFor(() => expect(events).toEqual(['data', 'close']));
+  expect(telemetry.spans()).toEqual([]);
+});

@@ -78,6 +78,8 @@ function onRequest({ request, response, socket, server }: Exchange, settings: Ht
   const [path, query] = splitTarget(request.url ?? '');
   if (settings.ignores(path)) {
     ignored = request;
+    bindEmitter(UNTRACED, request);
+    bindEmitter(UNTRACED, response);
     return;
   }
   const incoming = new Incoming(request, response, path, query, settings);
