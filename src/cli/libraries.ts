@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isAtLeast } from '../core/platform/versions.js';
 import { LIBRARIES } from '../integrations/libraries/index.js';
-import { hasSqliteChannel } from '../integrations/libraries/sqlite.js';
+import { hasSqliteChannel, SQLITE_NODES } from '../integrations/libraries/sqlite.js';
 
 /** A library that a project has, and what Tercet does for it. */
 interface Found {
@@ -64,7 +64,7 @@ export function findLibraries(directory: string): Found[] {
     return version ? { name, version, advice } : [];
   });
   const { node: version } = process.versions;
-  const sqlite = hasSqliteChannel() ? TRACED : 'not traced: it needs Node 24.24 or later';
+  const sqlite = hasSqliteChannel() ? TRACED : `not traced: it needs ${SQLITE_NODES}`;
   return [
     ...automatic,
     ...others,

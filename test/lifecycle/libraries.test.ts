@@ -21,6 +21,22 @@ it.each([
   expect((await program(source, { name: 'app.cjs', files }).done).stderr).toMatch(warning);
 });
 
+it.skipIf(!process.getBuiltinModule('node:sqlite')).each([
+  ['24.21.0', /^tercet: node:sqlite is not traced on Node 24\.21\.0\. It needs Node 24\.22 .*\n$/],
+  ['24.22.0', /^$/],
+  ['26.7.0', /not traced on Node 26\.7\.0/],
+  ['26.8.0', /^$/],
+])(
+  'says whether Node %s is too old to trace a node:sqlite that is loaded after start()',
+  async (value, warning) => {
+    const source = `process.removeAllListeners('warning');
+    Object.defineProperty(process.versions, 'node', { value: '${value}' });
+    require('tercet').start({ exporters: [] });
+    require('node:sqlite');`;
+    expect((await program(source, { name: 'app.cjs' }).done).stderr).toMatch(warning);
+  },
+);
+
 it.each([
   [{ mysql: false }, /libraries.*mysql/],
   [{ postgres: { comment: true } }, /libraries\.postgres.*comment/],

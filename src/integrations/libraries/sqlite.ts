@@ -12,6 +12,7 @@ import { listenTo } from '../channels.js';
 import { DatabaseCall, sqlStatement } from '../database/call.js';
 import type { Library, Stop } from '../library.js';
 import { type Method, patch } from '../patch.js';
+import { searchFor } from '../search.js';
 
 interface Database {
   readonly isOpen?: boolean;
@@ -94,20 +95,31 @@ function wrapMethods(): Stop[] {
   ];
 }
 
-/** Node 24.22 has none, and 24.24 has it. */
+/** The versions of Node that announce statements. */
+export const SQLITE_NODES = 'Node 24.22 or a later 24, or 26.8 or later';
+
 export function hasSqliteChannel(): boolean {
-  return isAtLeast(process.versions.node, '24.23.0');
+  const { node } = process.versions;
+  return isAtLeast(node, node.startsWith('24.') ? '24.22.0' : '26.8.0');
+}
+
+function warnIfUsed(): Stop {
+  return searchFor(
+    'node:sqlite',
+    () => isBuiltinLoaded('sqlite') || undefined,
+    () =>
+      report(
+        'sqlite',
+        `node:sqlite is not traced on Node ${process.versions.node}. It needs ${SQLITE_NODES}. Upgrade, or use withClientSpan. libraries: { sqlite: false } ends this warning`,
+      ),
+  );
 }
 
 export const sqlite: Library = {
   trace() {
-    const loaded = isBuiltinLoaded('sqlite');
-    if (loaded && !hasSqliteChannel())
-      report(
-        'sqlite',
-        `node:sqlite is not traced on Node ${process.versions.node}. Use Node 24.24 or later, or withClientSpan. libraries: { sqlite: false } ends this warning`,
-      );
-    let undo = loaded && hasSqliteChannel() ? wrapMethods() : undefined;
+    // Node has had the module since 22.5.
+    if (!hasSqliteChannel()) return isAtLeast(process.versions.node, '22.5.0') ? [warnIfUsed()] : [];
+    let undo = isBuiltinLoaded('sqlite') ? wrapMethods() : undefined;
     return [
       listenTo<Message>('sqlite.db.query', (message) => {
         undo ??= wrapMethods();
