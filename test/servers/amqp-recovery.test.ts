@@ -109,3 +109,38 @@ it('records a subscription that the broker cancels', async () => {
   await channel.consume('deleted', () => {});
   expectLostAndRestored(telemetry, 'deleted');
 });
+
+it.each([
+  ['that the server has named', '', false],
+  ['that was consumed before instrumentAmqp', 'early', true],
+])('takes no other queue as the return of a lost one %s', async (_title, name, early) => {
+  const telemetry = capture();
+  const connection = await amqp.connect(url);
+  onTestFinished(() => connection.close());
+  const channel = await connection.createChannel();
+  const { queue } = await channel.assertQueue(name, { exclusive: true });
+  if (!early) instrumentAmqp(connection);
+  await channel.consume(queue, () => {});
+  instrumentAmqp(connection);
+  await channel.deleteQueue(queue);
+  await vi.waitFor(() => telemetry.assertSpan('subscription lost'));
+  await channel.assertQueue('unrelated', { exclusive: true });
+  await channel.consume('unrelated', () => {});
+  expect(names(telemetry)).toEqual(['subscription lost']);
+  await channel.consume((await channel.assertQueue('', { exclusive: true })).queue, () => {});
+  expect(names(telemetry).slice(1)).toEqual(early ? [] : ['subscription restored']);
+});
+
+it('takes no consume that the broker refuses as a restored subscription', async () => {
+  const telemetry = capture();
+  const connection = await new Promise((resolve) =>
+    callbacks.connect(url, (_error, made) => resolve(instrumentAmqp(made))),
+  );
+  onTestFinished(() => connection.close());
+  const channel = await new Promise((resolve) => connection.createChannel((_error, made) => resolve(made)));
+  channel.assertQueue('gone');
+  await new Promise((resolve) => channel.consume('gone', resolve, {}, () => channel.deleteQueue('gone')));
+  channel.consume('gone', () => {});
+  await once(channel, 'error');
+  expect(names(telemetry)).toEqual(['subscription lost gone']);
+});

@@ -15,7 +15,7 @@ import {
   openMessagingSpan,
   processDuration,
 } from './conventions.js';
-import { type Channel, noteLost, noteSubscribed, watchClosing } from './subscriptions.js';
+import type { Channel, Subscriptions } from './subscriptions.js';
 
 const deliveries = new WeakMap<object, { span: Span; context: Context; queue: string }>();
 
@@ -61,7 +61,7 @@ function settle(operation: string, message: unknown, requeue: boolean | undefine
 /** On the options of a `consume` whose handler is traced already. */
 export const HANDLER_TRACED = Symbol('tercet.traced');
 
-const queues = new WeakMap<object, string>();
+const queues = new WeakMap<object, string | undefined>();
 
 /** `queue` is not known for a consumer that was there before its channel was instrumented. */
 export function traceHandler(queue: string | undefined, handler: Method, link: boolean): Method {
@@ -74,20 +74,23 @@ export function traceHandler(queue: string | undefined, handler: Method, link: b
   };
 }
 
-function watchHandler(queue: string, handler: Method): Method {
+function watchHandler(queue: string | undefined, handler: Method, subscriptions: Subscriptions): Method {
   const watched: Method = (message) => {
     // No message means that the broker has cancelled the consumer.
-    if (!message) noteLost(queue, 'cancelled');
+    if (!message) subscriptions.noteLost(queue, 'cancelled');
     return handler(message);
   };
   queues.set(watched, queue);
   return watched;
 }
 
-export function traceConsumer(channel: Channel, link: boolean): void {
+export function traceConsumer(channel: Channel, link: boolean, subscriptions: Subscriptions): void {
   for (const [tag, handler] of channel.consumers ?? [])
-    channel.consumers?.set(tag, watchHandler('', traceHandler(undefined, handler, link)));
-  if (typeof channel.on === 'function') watchClosing(channel, (handler) => queues.get(handler));
+    channel.consumers?.set(
+      tag,
+      watchHandler(undefined, traceHandler(undefined, handler, link), subscriptions),
+    );
+  if (typeof channel.on === 'function') subscriptions.watchClosing(channel, (handler) => queues.get(handler));
   patch<Method>(
     channel,
     'consume',
@@ -100,20 +103,19 @@ export function traceConsumer(channel: Channel, link: boolean): void {
         args[1] = watchHandler(
           queue,
           isTraced ? (handler as Method) : traceHandler(queue, handler as Method, link),
+          subscriptions,
         );
-        if (typeof callback === 'function')
-          args[3] = (error: unknown, reply: unknown) => {
-            if (!error) noteSubscribed(queue);
-            return callback(error, reply);
-          };
+        // The callback API tells only a callback whether the broker has agreed. The promise API ignores one.
+        args[3] = (error: unknown, reply: unknown) => {
+          if (!error) subscriptions.noteSubscribed(queue);
+          return typeof callback === 'function' ? callback(error, reply) : undefined;
+        };
         const result = consume.apply(this, args);
-        if (isThenable(result))
-          return result.then((reply) => {
-            noteSubscribed(queue);
-            return reply;
-          });
-        if (typeof callback !== 'function') noteSubscribed(queue);
-        return result;
+        if (!isThenable(result)) return result;
+        return result.then((reply) => {
+          subscriptions.noteSubscribed(queue);
+          return reply;
+        });
       },
   );
   for (const [operation, requeueAt] of [['ack'], ['nack', 2], ['reject', 1]] as const) {

@@ -4,7 +4,7 @@ import { type Method, patch } from '../patch.js';
 import { traceConsumer } from './consumer.js';
 import { type ManagedChannel, traceManaged } from './manager.js';
 import { traceProducer } from './producer.js';
-import type { Channel } from './subscriptions.js';
+import { type Channel, Subscriptions } from './subscriptions.js';
 
 /** How amqplib is traced. */
 export interface AmqpOptions {
@@ -43,15 +43,15 @@ function has(target: unknown, method: string): boolean {
   return isObject(target) && typeof target[method] === 'function';
 }
 
-function instrument(target: unknown, link: boolean): unknown {
+function instrument(target: unknown, link: boolean, subscriptions: Subscriptions): unknown {
   if (!isObject(target) || instrumented.has(target)) return target;
-  const adopt = (made: unknown): unknown => instrument(made, link);
+  const adopt = (made: unknown): unknown => instrument(made, link, subscriptions);
   instrumented.add(target);
   if (has(target, 'createChannel')) instrumentConnection(target, adopt);
   else if (has(target, 'addSetup')) traceManaged(target as unknown as ManagedChannel, link, adopt);
   else if (has(target, 'publish')) {
     traceProducer(target);
-    traceConsumer(target as unknown as Channel, link);
+    traceConsumer(target as unknown as Channel, link, subscriptions);
   }
   return target;
 }
@@ -67,5 +67,5 @@ export function instrumentAmqp<T extends object>(channelOrConnection: T, options
       'instrumentAmqp(): pass a channel, as in instrumentAmqp(await connection.createChannel())',
     );
   }
-  return instrument(channelOrConnection, options.consumer === 'link') as T;
+  return instrument(channelOrConnection, options.consumer === 'link', new Subscriptions()) as T;
 }

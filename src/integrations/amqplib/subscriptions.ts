@@ -24,36 +24,53 @@ function record(operation: string, queue: string, failure?: string): void {
   span.end();
 }
 
-export function noteLost(queue: string, reason: string): void {
-  const key = queue.startsWith('amq.gen-') ? '' : queue;
-  lost.set(key, (lost.get(key) ?? 0) + 1);
-  for (const oldest of lost.keys()) if (lost.size > MAX_LOST) lost.delete(oldest);
-  record('subscription lost', queue, reason);
+/** The server names a queue anew each time, and `consume('')` takes the channel's latest. */
+function keyOf(queue: string): string {
+  return queue.startsWith('amq.gen-') ? '' : queue;
 }
 
-export function noteSubscribed(queue: string): void {
-  const key = lost.has(queue) ? queue : '';
-  const count = lost.get(key) ?? 0;
-  if (count === 0) return;
-  if (count === 1) lost.delete(key);
-  else lost.set(key, count - 1);
-  record('subscription restored', queue);
-}
+/** The subscriptions of what one call of `instrumentAmqp` was given. */
+export class Subscriptions {
+  /** Consumers from before that call, whose queues are not known, that have gone with their connection. */
+  private lostUnknown = 0;
 
-/** Notes the loss of all that `channel` consumes, when it closes for any reason but the application's own wish. */
-export function watchClosing(channel: Channel, queueOf: (handler: object) => string | undefined): void {
-  let failure: unknown;
-  channel.on(errorMonitor, (error) => {
-    failure = error;
-  });
-  channel.prependOnceListener('close', () => {
-    const queues = [...(channel.consumers?.values() ?? [])].map((handler) => queueOf(handler) ?? '');
-    const lose = (error: unknown): void => {
-      for (const queue of error ? queues : []) noteLost(queue, errorType(error));
-    };
-    if (failure) return lose(failure);
-    // A connection closes its channels, and straight after says why.
-    channel.connection?.once('close', lose);
-    process.nextTick(() => channel.connection?.off('close', lose));
-  });
+  noteLost(queue: string | undefined, reason: string): void {
+    if (queue !== undefined) lost.set(keyOf(queue), (lost.get(keyOf(queue)) ?? 0) + 1);
+    for (const oldest of lost.keys()) if (lost.size > MAX_LOST) lost.delete(oldest);
+    record('subscription lost', queue ?? '', reason);
+  }
+
+  noteSubscribed(queue: string): void {
+    const key = keyOf(queue);
+    const count = lost.get(key) ?? 0;
+    if (count > 1) lost.set(key, count - 1);
+    else if (count === 1) lost.delete(key);
+    // The first consumers on a recovered connection are those that its `setup` makes again.
+    else if (this.lostUnknown > 0) this.lostUnknown--;
+    else return;
+    record('subscription restored', queue);
+  }
+
+  /** Notes the loss of all that `channel` consumes, when it closes for any reason but the application's own wish. */
+  watchClosing(channel: Channel, queueOf: (handler: object) => string | undefined): void {
+    let failure: unknown;
+    channel.on(errorMonitor, (error) => {
+      failure = error;
+    });
+    channel.prependOnceListener('close', () => {
+      const queues = [...(channel.consumers?.values() ?? [])].map(queueOf);
+      const lose = (error: unknown): void => {
+        for (const queue of queues) this.noteLost(queue, errorType(error));
+      };
+      if (failure) return lose(failure);
+      const onConnectionClose = (error: unknown): void => {
+        if (!error) return;
+        this.lostUnknown += queues.filter((queue) => queue === undefined).length;
+        lose(error);
+      };
+      // A connection closes its channels, and straight after says why.
+      channel.connection?.once('close', onConnectionClose);
+      process.nextTick(() => channel.connection?.off('close', onConnectionClose));
+    });
+  }
 }
