@@ -5,7 +5,8 @@ import { describeSql } from './sql/describe.js';
 import { capStatement, MAX_STATEMENT_LENGTH } from './sql/read.js';
 import type { System } from './systems.js';
 
-const MAX_PLACEHOLDERS = 16;
+/** The arguments of a command that are shown, each as `?`. */
+export const MAX_PLACEHOLDERS = 16;
 /** Longer JSON is not parsed for its shape, of which only the first 4,096 characters would be kept. */
 const MAX_DOCUMENT_LENGTH = 1024 * 1024;
 

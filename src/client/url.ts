@@ -1,3 +1,4 @@
+import { copyText, TRUNCATED } from '../core/input/cutting.js';
 import { percentDecode, REDACTED, toText } from '../core/input/text.js';
 import { aName, checkOptions, listOf } from '../core/settings/options.js';
 import { isCredentialHeader, type KeyTest, secretKeyTest } from './credentials.js';
@@ -12,8 +13,7 @@ function bounded(text: string, mask: (text: string) => string): string {
   if (text.length <= MAX_LENGTH) return mask(text);
   const head = text.slice(0, MAX_LENGTH);
   const equals = head.indexOf('=', head.lastIndexOf('&') + 1);
-  // The copy lets go of the long original.
-  return `${Buffer.from(mask(equals < 0 ? head : head.slice(0, equals))).toString()}[Truncated]`;
+  return copyText(mask(equals < 0 ? head : head.slice(0, equals)).toWellFormed() + TRUNCATED);
 }
 
 /** Whether a value is itself an address with a secret in it, as a `redirect_uri` may be. */

@@ -35,6 +35,13 @@ export function patch<F extends AnyMethod>(
   };
 }
 
+/** Adds `target` to `seen`, and says whether it was not there before. */
+export function isNew(seen: WeakSet<object>, target: object): boolean {
+  if (seen.has(target)) return false;
+  seen.add(target);
+  return true;
+}
+
 /** A copy of the caller's options. `names` are read too, since a spread leaves getters and inherited values behind. */
 export function copyOptions(options: object, names: readonly string[]): Record<string, unknown> {
   const known = names

@@ -1,5 +1,6 @@
 // What the two Redis clients share.
 
+import { MAX_PLACEHOLDERS } from '../../client/statement.js';
 import { isError } from '../../core/input/inspect.js';
 import { detach, messageOf } from '../../core/input/text.js';
 import { maskWhenRecorded } from '../../core/records/masks.js';
@@ -23,7 +24,6 @@ export interface BatchMessage extends RedisMessage {
   readonly batchSize: number;
 }
 
-const MAX_PLACEHOLDERS = 16;
 const PLACEHOLDERS = Array.from({ length: MAX_PLACEHOLDERS + 1 }, (_, count) => ' ?'.repeat(count));
 /** Redis and its modules have fewer. */
 const MAX_COMMANDS = 1000;

@@ -4,9 +4,10 @@ import type { Context } from '@opentelemetry/api';
 import { bindEmitter } from '../../core/context/manager.js';
 import { activeContext, isSuppressed } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
+import { isAtLeast } from '../../core/platform/versions.js';
 import { errorType } from '../../core/records/exception.js';
 import { listenTo } from '../channels.js';
-import { patch } from '../patch.js';
+import { type Method, patch } from '../patch.js';
 import type { HttpSettings } from './options.js';
 import { failureOf, Outgoing } from './outgoing.js';
 import { headOf, writtenHeaders } from './written-head.js';
@@ -112,14 +113,13 @@ function onResponse({ request, response }: { request: ClientRequest; response: I
 
 /** Node announces a request while its headers can still be changed from 22.12 and 23.2 on. */
 function hasCreatedChannel(): boolean {
-  const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
-  return major > 23 || (major === 23 && minor >= 2) || (major === 22 && minor >= 12);
+  const { node } = process.versions;
+  return isAtLeast(node, node.startsWith('22.') ? '22.12.0' : '23.2.0');
 }
 
 /** Before that, two methods stand in. They are on prototypes, so it does not matter who imported what first. */
 function patchCreation(onCreated: (request: ClientRequest) => void): (() => void)[] {
   const { Agent, ClientRequest: Request } = process.getBuiltinModule('node:http');
-  type Method = (this: unknown, ...args: unknown[]) => unknown;
   const before =
     (requestOf: (self: unknown, args: unknown[]) => unknown) =>
     (original: Method): Method =>

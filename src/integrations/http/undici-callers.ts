@@ -5,7 +5,7 @@ import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { activeContext, storage } from '../../core/context/storage.js';
 import { fieldOf } from '../../core/input/inspect.js';
 import type { Stop } from '../library.js';
-import { type Method, patch, patchCopies } from '../patch.js';
+import { isNew, type Method, patch, patchCopies } from '../patch.js';
 
 /** The methods of a request that call its handler, under the names of undici 8 and of the versions before. */
 const STARTS = ['onRequestStart', 'onConnect'];
@@ -69,7 +69,7 @@ export class Callers {
   /** Call it as `request` is made. */
   follow(request: object): Call {
     const prototype = Object.getPrototypeOf(request);
-    if (this.isNew(prototype)) {
+    if (isNew(this.wrapped, prototype)) {
       for (const name of STARTS) if (name in prototype) this.stops.push(patch(prototype, name, noteAbort));
       for (const name of ANSWERS)
         if (name in prototype) this.stops.push(patch(prototype, name, answerAsCaller));
@@ -81,7 +81,7 @@ export class Callers {
 
   /** Node's own copy, and one in a bundle, show their dispatchers only through a socket. */
   learnFrom(socket: object): void {
-    if (!this.isNew(socket)) return;
+    if (!isNew(this.wrapped, socket)) return;
     for (let base = fieldOf(socket, 'client') as object | undefined; base; base = Object.getPrototypeOf(base))
       if (Object.hasOwn(base, 'dispatch') && Object.hasOwn(base, 'destroyed'))
         this.stops.push(...this.wrapDispatchers(base));
@@ -91,12 +91,8 @@ export class Callers {
     for (const stop of this.stops) stop();
   }
 
-  private isNew(target: object): boolean {
-    return !this.wrapped.has(target) && Boolean(this.wrapped.add(target));
-  }
-
   private wrapDispatchers(prototype: object): Stop[] {
-    if (!this.isNew(prototype)) return [];
+    if (!isNew(this.wrapped, prototype)) return [];
     const { byHandler } = this;
     const dispatchAsCaller = (dispatch: Method): Method =>
       function (...args) {

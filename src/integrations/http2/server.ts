@@ -12,7 +12,7 @@ import { listenTo } from '../channels.js';
 import { attachIncoming, Incoming, splitTarget } from '../http/incoming.js';
 import type { HttpSettings } from '../http/options.js';
 import type { Stop } from '../library.js';
-import { type Method, patch } from '../patch.js';
+import { isNew, type Method, patch } from '../patch.js';
 import { CANCELLED, codeOfHttpStatus, isGrpc, RpcCall } from './rpc.js';
 import type { Http2Settings } from './settings.js';
 
@@ -107,8 +107,7 @@ function serve(
 
 /** A session emits a stream, and its server then does too. */
 function wrapEmit(emitter: object): void {
-  if (wrapped.has(emitter)) return;
-  wrapped.add(emitter);
+  if (!isNew(wrapped, emitter)) return;
   patch<Method>(
     emitter,
     'emit',

@@ -7,7 +7,7 @@ import type { DatabaseCall } from '../database/call.js';
 import { commented } from '../database/comment.js';
 import { Transactions } from '../database/transaction.js';
 import type { DriverOptions, Stop } from '../library.js';
-import { type Method, patch } from '../patch.js';
+import { isNew, type Method, patch } from '../patch.js';
 
 export interface Command {
   sql: string;
@@ -74,8 +74,7 @@ export class Connections {
   }
 
   private wrap(prototype: object): void {
-    if (this.wrapped.has(prototype)) return;
-    this.wrapped.add(prototype);
+    if (!isNew(this.wrapped, prototype)) return;
     const connections = this;
     const noting = (original: Method<EventEmitter>): Method<EventEmitter> =>
       function (...args) {

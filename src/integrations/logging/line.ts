@@ -1,4 +1,5 @@
 // Reads the line that a logger has finished, in linear time and bounded memory, however long it is.
+import { copyText, TRUNCATED } from '../../core/input/cutting.js';
 import { setOwn } from '../../core/records/copier.js';
 import { isObject } from '../../core/settings/options.js';
 
@@ -11,15 +12,12 @@ const MAX_READ = 2 * MAX_LINE;
 const MAX_FIELDS = 10_000;
 const MAX_DEPTH = 3;
 
-const TRUNCATED = '[Truncated]';
-
 /** Cuts long text before the word that the limit falls in: half of a secret would match no pattern of `redact`. */
 export function cutText(text: string, limit = MAX_LINE): string {
   if (text.length <= limit) return text;
   let end = limit;
   while (end > 0 && end > limit - 4096 && text.charCodeAt(end - 1) > 32) end--;
-  // The copy lets go of the long original.
-  return Buffer.from(text.slice(0, end)).toString() + TRUNCATED;
+  return copyText(text.slice(0, end).toWellFormed() + TRUNCATED);
 }
 
 /** The fields of a line that is a JSON object. Of a long line, those named in `vital` are read whatever precedes them. */
