@@ -1,7 +1,7 @@
 import { type Attributes, type Context, type Span, SpanKind } from '@opentelemetry/api';
 import { CLIENT_SCOPE, clientMeter } from '../../client/pool.js';
-import { DEFAULT_BOUNDS } from '../../metrics/buckets.js';
 import { openSpan, type SpanOptions } from '../../trace/tracer.js';
+import { createDurationHistogram } from '../durations.js';
 
 export interface Message {
   readonly content: Buffer;
@@ -13,12 +13,6 @@ export interface Message {
   };
 }
 
-const seconds = (description: string): object => ({
-  unit: 's',
-  description,
-  advice: { explicitBucketBoundaries: DEFAULT_BOUNDS },
-});
-
 export const sent = clientMeter.createCounter('messaging.client.sent.messages', {
   unit: '{message}',
   description: 'Messages sent to the broker',
@@ -27,13 +21,15 @@ export const consumed = clientMeter.createCounter('messaging.client.consumed.mes
   unit: '{message}',
   description: 'Messages given to a handler',
 });
-export const sendDuration = clientMeter.createHistogram(
+export const sendDuration = createDurationHistogram(
+  clientMeter,
   'messaging.client.operation.duration',
-  seconds('Duration of sending a message'),
+  'Duration of sending a message',
 );
-export const processDuration = clientMeter.createHistogram(
+export const processDuration = createDurationHistogram(
+  clientMeter,
   'messaging.process.duration',
-  seconds('Duration of handling a message'),
+  'Duration of handling a message',
 );
 
 const KINDS = {

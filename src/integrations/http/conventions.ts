@@ -4,10 +4,10 @@ import type { Socket } from 'node:net';
 import { type Span, SpanStatusCode } from '@opentelemetry/api';
 import { maskHeader, maskUrl } from '../../client/url.js';
 import { ownScope } from '../../core/records/scope.js';
-import { DEFAULT_BOUNDS } from '../../metrics/buckets.js';
 import { ScopedMeter } from '../../metrics/meter/meter.js';
 import type { Recorder } from '../../metrics/meter/recorder.js';
 import type { Span as OwnSpan } from '../../trace/span.js';
+import { createDurationHistogram } from '../durations.js';
 import { sharersOf } from '../sharing.js';
 import type { HttpSettings } from './options.js';
 
@@ -16,11 +16,7 @@ export const HTTP_SCOPE = ownScope('http');
 export const httpMeter = new ScopedMeter(HTTP_SCOPE);
 
 export function durationHistogram(name: string, side: 'server' | 'client'): Recorder {
-  return httpMeter.createHistogram(name, {
-    unit: 's',
-    description: `Duration of HTTP ${side} requests`,
-    advice: { explicitBucketBoundaries: [...DEFAULT_BOUNDS] },
-  });
+  return createDurationHistogram(httpMeter, name, `Duration of HTTP ${side} requests`);
 }
 
 /** Stands for every method that is not known, so that a client cannot make up new series. */

@@ -3,10 +3,10 @@ import { type Context, type Span, SpanKind, SpanStatusCode } from '@opentelemetr
 import { contextWith } from '../../core/context/storage.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { ownScope } from '../../core/records/scope.js';
-import { DEFAULT_BOUNDS } from '../../metrics/buckets.js';
 import { ScopedMeter } from '../../metrics/meter/meter.js';
 import type { Recorder } from '../../metrics/meter/recorder.js';
 import { openSpan } from '../../trace/tracer.js';
+import { createDurationHistogram } from '../durations.js';
 import { splitHost } from '../http/forwarded.js';
 import { isMeasuredElsewhere } from '../sharing.js';
 
@@ -19,11 +19,7 @@ const describeSide = (
 ): { kind: SpanKind; metric: string; duration: Recorder } => ({
   kind,
   metric: `rpc.${name}.call.duration`,
-  duration: meter.createHistogram(`rpc.${name}.call.duration`, {
-    unit: 's',
-    description: `Duration of RPC ${name} calls`,
-    advice: { explicitBucketBoundaries: [...DEFAULT_BOUNDS] },
-  }),
+  duration: createDurationHistogram(meter, `rpc.${name}.call.duration`, `Duration of RPC ${name} calls`),
 });
 const SIDES = {
   client: describeSide('client', SpanKind.CLIENT),

@@ -7,10 +7,10 @@ import { monotonic } from '../../core/platform/clock.js';
 import { errorType, recordableMessage } from '../../core/records/exception.js';
 import { maskWhenRecorded } from '../../core/records/masks.js';
 import { ownScope } from '../../core/records/scope.js';
-import { DEFAULT_BOUNDS } from '../../metrics/buckets.js';
 import { ScopedMeter } from '../../metrics/meter/meter.js';
 import { openSpan } from '../../trace/tracer.js';
 import { listenTo, type Outcome, type Tracing, traceChannel } from '../channels.js';
+import { createDurationHistogram } from '../durations.js';
 import type { Library } from '../library.js';
 import { type Document, literalsOf, sanitizeDocument } from './graphql-document.js';
 
@@ -26,11 +26,11 @@ const SCOPE = ownScope('graphql');
 const MAX_ERRORS = 8;
 const MAX_NAME_LENGTH = 128;
 
-const duration = new ScopedMeter(SCOPE).createHistogram('graphql.server.operation.duration', {
-  unit: 's',
-  description: 'Duration of GraphQL operations',
-  advice: { explicitBucketBoundaries: [...DEFAULT_BOUNDS] },
-});
+const duration = createDurationHistogram(
+  new ScopedMeter(SCOPE),
+  'graphql.server.operation.duration',
+  'Duration of GraphQL operations',
+);
 
 /** Marks `span` as failed, and returns the `error.type`. */
 function fail(span: Span, errors: readonly unknown[], values: unknown): string {
