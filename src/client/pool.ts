@@ -4,25 +4,9 @@ import { type Observer, observe } from '../core/input/outcome.js';
 import { toText } from '../core/input/text.js';
 import { monotonic } from '../core/platform/clock.js';
 import type { Attributes } from '../core/records/records.js';
-import { ownScope } from '../core/records/scope.js';
 import { aFunction, anObject, checkOptions, checkValue } from '../core/settings/options.js';
-import { ScopedMeter } from '../metrics/meter/meter.js';
 import { failSpan, requireWork, startSpan } from '../trace/with-span.js';
-
-export const CLIENT_SCOPE = ownScope('client');
-
-export const clientMeter = new ScopedMeter(CLIENT_SCOPE);
-
-/** The conventions' advice for database durations, in seconds. */
-export const DB_ADVICE = { explicitBucketBoundaries: [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10] };
-
-export const POOL_NAME = 'db.client.connection.pool.name';
-
-export const poolWait = clientMeter.createHistogram('db.client.connection.wait_time', {
-  unit: 's',
-  description: 'Time spent waiting for a connection from a pool',
-  advice: DB_ADVICE,
-});
+import { POOL_NAME, poolWait } from './scope.js';
 
 /** One loan from a pool, from asking to giving back. */
 export interface PoolSpan {

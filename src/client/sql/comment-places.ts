@@ -2,7 +2,7 @@ import { dialectNamed, type SqlDialect } from './dialects.js';
 import { BLOCK_COMMENT, END, Lexer, LINE_COMMENT, SYMBOL, UNSURE } from './lexer.js';
 
 /** The offsets in a statement at which a comment changes nothing. */
-export interface CommentPlaces {
+interface CommentPlaces {
   /** The start, or the end of a hint that has to be the first comment. */
   readonly first: number;
   /** After the last token or block comment, so after any hint, and before a final semicolon or line comment. */

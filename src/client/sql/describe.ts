@@ -10,7 +10,7 @@ export interface SqlOptions {
 }
 
 /** A statement as it may be recorded. */
-export interface SqlDescription {
+interface SqlDescription {
   /** For `db.query.text`: sanitized, and at most 4,096 characters. */
   readonly text: string;
   /** For `db.query.summary`: from the whole statement, however long. */

@@ -4,7 +4,7 @@ import type { Operation } from './summary.js';
 const MAX_LEVELS = 64;
 
 /** Where an operation stands. `EXTRACT(day FROM d)` is at a depth that has none, so its FROM names no table. */
-export interface Level {
+interface Level {
   readonly operation: Operation;
   readonly depth: number;
   readonly isQuery: boolean;

@@ -1,7 +1,7 @@
 // What every database's integration shares: the span, its duration metric, and errors without values.
 
 import { type Attributes, type Context, type Span, SpanKind, SpanStatusCode } from '@opentelemetry/api';
-import { CLIENT_SCOPE, clientMeter, DB_ADVICE } from '../../client/pool.js';
+import { CLIENT_SCOPE, clientMeter, DB_ADVICE } from '../../client/scope.js';
 import { failMasked } from '../../client/spans.js';
 import { describeSql } from '../../client/sql/describe.js';
 import type { SqlDialect } from '../../client/sql/dialects.js';

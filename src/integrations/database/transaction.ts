@@ -1,5 +1,5 @@
 import type { Context, Span } from '@opentelemetry/api';
-import { CLIENT_SCOPE } from '../../client/pool.js';
+import { CLIENT_SCOPE } from '../../client/scope.js';
 import { type TransactionCommands, transactionCommands } from '../../client/sql/transaction-commands.js';
 import { contextWith, spanIn } from '../../core/context/storage.js';
 import { openSpan } from '../../trace/tracer.js';

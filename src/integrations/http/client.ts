@@ -10,7 +10,7 @@ import { listenTo } from '../channels.js';
 import { type Method, patch } from '../patch.js';
 import type { HttpSettings } from './options.js';
 import { failureOf, Outgoing } from './outgoing.js';
-import { headOf, writtenHeaders } from './written-head.js';
+import { writtenHeaders, writtenValues } from './written-head.js';
 
 /** Every request that has been seen, with `undefined` for one that is not traced. */
 const seen = new WeakMap<ClientRequest, { outgoing: Outgoing; caller: Context } | undefined>();
@@ -21,7 +21,7 @@ function hostOf({ host }: ClientRequest): string {
 
 /** A request keeps its port nowhere but in the Host header, which is of no use if the caller has pointed it elsewhere. */
 function namedOrigin(request: ClientRequest): URL | undefined {
-  const named = `${request.protocol}//${request.getHeader('host') ?? /^host: (.*)$/im.exec(headOf(request))?.[1]}`;
+  const named = `${request.protocol}//${request.getHeader('host') ?? writtenValues(request, 'host')[0]}`;
   const origin = URL.canParse(named) ? new URL(named) : undefined;
   return origin?.hostname === hostOf(request) || !request.path.startsWith('/') ? origin : undefined;
 }

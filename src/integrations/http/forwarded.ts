@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 
 /** What proxies say of the request as the client made it. Anyone can send these headers, so each part is checked. */
-export interface Forwarded {
+interface Forwarded {
   readonly client?: string;
   readonly scheme?: string;
   readonly host?: string;
@@ -43,13 +43,4 @@ export function readForwarded(headers: IncomingHttpHeaders): Forwarded {
     scheme: part('proto', proto, /^https?$/i)?.toLowerCase(),
     host: part('host', host, HOST),
   };
-}
-
-/** Splits `name:port`. An IPv6 address loses its brackets, and without them has no port. */
-export function splitHost(host: string): [name: string | undefined, port: number | undefined] {
-  const bracket = host.startsWith('[') ? host.indexOf(']') : -1;
-  const colon = host.indexOf(':', bracket + 1);
-  const hasPort = colon >= 0 && host.indexOf(':', colon + 1) < 0;
-  const name = bracket > 0 ? host.slice(1, bracket) : hasPort ? host.slice(0, colon) : host;
-  return [name || undefined, (hasPort && Number(host.slice(colon + 1))) || undefined];
 }

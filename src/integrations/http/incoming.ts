@@ -23,23 +23,18 @@ import {
   setOutcome,
   spanName,
 } from './conventions.js';
-import { NOT_FORWARDED, readForwarded, splitHost } from './forwarded.js';
+import { NOT_FORWARDED, readForwarded } from './forwarded.js';
 import type { HttpSettings } from './options.js';
 import { maskQuotedRequest } from './request-errors.js';
 import { activeRequests, exchangeMetrics, SERVER_DURATION } from './server-metrics.js';
+import { splitHost } from './target.js';
 import { Transfer } from './transfer.js';
+import { writtenValues } from './written-head.js';
 
 const headerGetter: TextMapGetter<IncomingHttpHeaders> = {
   keys: Object.keys,
   get: (headers, key) => headers[key],
 };
-
-/** Splits a request's target. One sent to a proxy also has a scheme and a host, and perhaps credentials. */
-export function splitTarget(target: string): [path: string, query: string | undefined] {
-  const local = target.startsWith('/') ? target : target.replace(/^[a-z]+:\/\/[^/?]*/i, '');
-  const mark = local.indexOf('?');
-  return mark < 0 ? [local, undefined] : [local.slice(0, mark), local.slice(mark + 1)];
-}
 
 /** Exceptions remembered for one request, so that none is recorded twice. */
 const MAX_ERRORS = 16;
@@ -175,7 +170,7 @@ export class Incoming implements ServedRequest {
       span,
       'response',
       settings,
-      (name) => response.getHeader(name) ?? sentHeader(response, name),
+      (name) => response.getHeader(name) ?? writtenValues(response, name),
     );
     const { onResponse } = settings;
     if (onResponse)
@@ -222,14 +217,6 @@ export class Incoming implements ServedRequest {
     const theirs = boundContext(this.request)?.getValue(RPC_METADATA_KEY) as { route?: string } | undefined;
     if (theirs && theirs !== this) theirs.route = route;
   }
-}
-
-/** Headers given to `writeHead` alone are kept nowhere but in the text that was sent. */
-function sentHeader(response: ServerResponse, name: string): string[] {
-  const lines = (response as { _header?: string | null })._header?.split('\r\n') ?? [];
-  return lines
-    .filter((line) => line.toLowerCase().startsWith(`${name}:`))
-    .map((line) => line.slice(name.length + 1).trim());
 }
 
 const INCOMING = Symbol('tercet.incoming');

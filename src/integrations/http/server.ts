@@ -9,8 +9,9 @@ import { isSuppressed, ownServers, storage, UNTRACED } from '../../core/context/
 import { attempt } from '../../core/diagnostics.js';
 import { errorType } from '../../core/records/exception.js';
 import { listenTo } from '../channels.js';
-import { attachIncoming, Incoming, incomingOf, splitTarget } from './incoming.js';
+import { attachIncoming, Incoming, incomingOf } from './incoming.js';
 import type { HttpSettings } from './options.js';
+import { splitTarget } from './target.js';
 import { recordUnparsed } from './unparsed.js';
 
 type Emit = EventEmitter['emit'];

@@ -1,6 +1,6 @@
-// Node writes a request's head in its constructor if the headers are a raw array, or have `Expect`. It has no socket
-// by then, so the text is still here to be changed.
-import type { ClientRequest } from 'node:http';
+// Reads and changes a head that Node has already turned into text. It does that in a request's constructor if the
+// headers are a raw array or have `Expect`, and there the text can still be changed, since there is no socket yet.
+import type { ClientRequest, OutgoingMessage } from 'node:http';
 import type { RequestHeaders } from './trace-headers.js';
 
 interface Written {
@@ -11,8 +11,19 @@ interface Written {
   outputSize: number;
 }
 
-export function headOf(request: ClientRequest): string {
-  return (request as unknown as Written)._header ?? '';
+function linesOf(message: OutgoingMessage): string[] {
+  return (message as unknown as Written)._header?.split('\r\n').slice(0, -2) ?? [];
+}
+
+function isNamed(line: string, name: string): boolean {
+  return line.toLowerCase().startsWith(`${name.toLowerCase()}:`);
+}
+
+/** Also finds the headers that `getHeader` does not: those of a raw array, and those given only to `writeHead`. */
+export function writtenValues(message: OutgoingMessage, name: string): string[] {
+  return linesOf(message)
+    .filter((line) => isNamed(line, name))
+    .map((line) => line.slice(name.length + 1).trim());
 }
 
 function replaceHead(written: Written, head: string): void {
@@ -26,19 +37,16 @@ function replaceHead(written: Written, head: string): void {
 }
 
 export function writtenHeaders(request: ClientRequest): RequestHeaders {
-  const lines = (): string[] => headOf(request).split('\r\n').slice(0, -2);
   const write = (all: string[]): void =>
     replaceHead(request as unknown as Written, `${all.join('\r\n')}\r\n\r\n`);
-  const isNamed = (line: string, name: string): boolean =>
-    line.toLowerCase().startsWith(`${name.toLowerCase()}:`);
   return {
-    get: (name) => lines().flatMap((line) => (isNamed(line, name) ? line.slice(name.length + 1).trim() : [])),
-    remove: (name) => write(lines().filter((line) => !isNamed(line, name))),
+    get: (name) => writtenValues(request, name),
+    remove: (name) => write(linesOf(request).filter((line) => !isNamed(line, name))),
     set(name, value) {
       const { validateHeaderName, validateHeaderValue } = process.getBuiltinModule('node:http');
       validateHeaderName(name);
       validateHeaderValue(name, value);
-      write([...lines(), `${name}: ${value}`]);
+      write([...linesOf(request), `${name}: ${value}`]);
     },
   };
 }

@@ -7,7 +7,7 @@ import { ScopedMeter } from '../../metrics/meter/meter.js';
 import type { Recorder } from '../../metrics/meter/recorder.js';
 import { openSpan } from '../../trace/tracer.js';
 import { createDurationHistogram } from '../durations.js';
-import { splitHost } from '../http/forwarded.js';
+import { splitHost } from '../http/target.js';
 import { isMeasuredElsewhere } from '../sharing.js';
 
 const SCOPE = ownScope('rpc');

@@ -4,9 +4,9 @@ import { aBoolean, isObject } from '../../core/settings/options.js';
 import { failSpan } from '../../trace/with-span.js';
 import { bindChannel, listenTo, type Outcome, traceChannel } from '../channels.js';
 import { DatabaseCall, serverAttributes, sqlStatement } from '../database/call.js';
+import { CHANGING, sqlState } from '../database/postgresql.js';
 import { Transaction } from '../database/transaction.js';
 import type { DriverOptions, Library } from '../library.js';
-import { CHANGING, sqlState } from '../pg/query.js';
 import { type Placed, PostgresPools, serverOf } from './postgres-pools.js';
 
 interface QueryMessage extends Placed, Outcome {

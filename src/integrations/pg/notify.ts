@@ -1,5 +1,5 @@
 import { type Span, SpanKind } from '@opentelemetry/api';
-import { CLIENT_SCOPE } from '../../client/pool.js';
+import { CLIENT_SCOPE } from '../../client/scope.js';
 import { activeContext } from '../../core/context/storage.js';
 import { report } from '../../core/diagnostics.js';
 import { anObject, checkValue, isObject } from '../../core/settings/options.js';

@@ -1,5 +1,5 @@
 import { ROOT_CONTEXT } from '@opentelemetry/api';
-import { POOL_NAME } from '../../client/pool.js';
+import { POOL_NAME } from '../../client/scope.js';
 import { activeContext, storage } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { isThenable } from '../../core/input/outcome.js';

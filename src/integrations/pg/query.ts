@@ -1,10 +1,7 @@
 import type { Context } from '@opentelemetry/api';
-import { isObject } from '../../core/settings/options.js';
 import { DatabaseCall, type Server, sqlStatement } from '../database/call.js';
+import { CHANGING, sqlState } from '../database/postgresql.js';
 import { Transactions } from '../database/transaction.js';
-
-/** The commands whose row count is of rows changed. */
-export const CHANGING = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE', 'COPY']);
 
 /** As many as a span keeps by default. A long migration has thousands, and masking each takes time. */
 const MAX_NOTICE_MESSAGES = 128;
@@ -13,11 +10,6 @@ export interface Result {
   readonly command?: string | null;
   readonly rowCount?: number | null;
   readonly rows?: readonly unknown[];
-}
-
-/** The SQLSTATE of an error that came from the server. */
-export function sqlState(error: unknown): string | undefined {
-  return isObject(error) && 'severity' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
 /** What is kept for one client. */
