@@ -21,7 +21,7 @@ function nestsSecret(value: string, isSecret: KeyTest): boolean {
   if (!/[=%@]/.test(value)) return false;
   const decoded = percentDecode(percentDecode(value));
   return (
-    maskCredentials(decoded) !== decoded ||
+    maskUserInfo(decoded) !== decoded ||
     decoded.split(/[?&#;]/).some((part) => part.includes('=') && isSecret(part.split('=', 1).join()))
   );
 }
@@ -46,7 +46,7 @@ function maskPairs(query: string, isSecret: KeyTest): string {
     .join('&');
 }
 
-function maskCredentials(url: string): string {
+function maskUserInfo(url: string): string {
   const [, start, authority] =
     /^(\s*(?:[a-z][\w+.:-]{0,40}:)?\/\/)([^/?#]*)/i.exec(url) ?? /^()([^/?#:]*:[^/?#]*@)/.exec(url) ?? [];
   if (start === undefined || authority === undefined) return url;
@@ -61,7 +61,7 @@ function maskCredentials(url: string): string {
 }
 
 export function maskUrl(url: string, isSecret: KeyTest): string {
-  return bounded(maskCredentials(url), (text) => maskParts(text, isSecret));
+  return bounded(maskUserInfo(url), (text) => maskParts(text, isSecret));
 }
 
 function maskParts(url: string, isSecret: KeyTest): string {

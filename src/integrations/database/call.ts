@@ -176,7 +176,7 @@ export class DatabaseCall {
 }
 
 /** Without a connection there is no call, and so no other span to show the failure. */
-export function recordRefusal(
+export function recordConnectFailure(
   server: Server,
   error: unknown,
   caller: Context,

@@ -45,10 +45,10 @@ const ROOT: Mount = { base: '', template: '' };
 const MAX_DEPTH = 16;
 
 const knownApps = new WeakSet<App>();
-const journeys = new WeakMap<IncomingMessage, Journey>();
+const routings = new WeakMap<IncomingMessage, Routing>();
 
-/** Where one request has been so far. */
-class Journey {
+/** The applications and mount paths that one request has entered so far. */
+class Routing {
   /** Latest first, as are the applications. */
   private readonly mounts: Mount[] = [ROOT];
   private readonly apps: { app: App; mount: Mount }[] = [];
@@ -143,7 +143,7 @@ function search(
 
 /** Whether Express has announced this request, so that it needs no other watching. */
 export function isAnnounced(request: IncomingMessage): boolean {
-  return journeys.has(request);
+  return routings.has(request);
 }
 
 export function traceExpress(): (() => void)[] {
@@ -152,9 +152,9 @@ export function traceExpress(): (() => void)[] {
       const { req: request } = message;
       const incoming = incomingOf(request);
       if (!incoming) return;
-      const journey = journeys.get(request) ?? new Journey(request, incoming);
-      journeys.set(request, journey);
-      journey.enter(message);
+      const routing = routings.get(request) ?? new Routing(request, incoming);
+      routings.set(request, routing);
+      routing.enter(message);
     }),
     listenTo<Message>('tracing:express.router.request:error', ({ req, error }) =>
       incomingOf(req)?.recordError(error),

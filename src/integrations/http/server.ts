@@ -51,10 +51,10 @@ function wrapEmit(server: Server): void {
       const context = first === ignored ? UNTRACED : incoming?.context;
       ignored = undefined;
       if (context) {
-        const heard = storage.run(context, Reflect.apply, emit, this, args);
+        const hadListeners = storage.run(context, Reflect.apply, emit, this, args);
         // The official instrumentation binds a request that it ignores to a context that suppresses tracing.
         if (incoming && isSuppressed(boundContext(first) ?? context)) incoming.ignore();
-        return heard;
+        return hadListeners;
       }
     } else if (event === 'clientError' && enabled && !ownServers.has(this)) {
       attempt('tracing a client error', () => onClientError(first, second));

@@ -50,7 +50,7 @@ function noteAbort(start: Method<Request>): Method<Request> {
 }
 
 /** A pool sends what has waited when one of its clients is drained. */
-function drainApart(emit: Method): Method {
+function markDraining(emit: Method): Method {
   return function (...args) {
     return runIn(args[0] === 'drain' ? DRAINING : undefined, emit, this, args);
   };
@@ -104,6 +104,6 @@ export class Callers {
         byHandler.set(handler, caller);
         return dispatch.apply(this, args);
       };
-    return [patch(prototype, 'dispatch', dispatchAsCaller), patch(prototype, 'emit', drainApart)];
+    return [patch(prototype, 'dispatch', dispatchAsCaller), patch(prototype, 'emit', markDraining)];
   }
 }

@@ -6,7 +6,7 @@ import { activeContext, isSuppressed } from '../../core/context/storage.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { isObject } from '../../core/settings/options.js';
 import { type Outcome, type Tracing, traceChannel } from '../channels.js';
-import { DatabaseCall, recordRefusal, type Server, sqlStatement } from '../database/call.js';
+import { DatabaseCall, recordConnectFailure, type Server, sqlStatement } from '../database/call.js';
 import { type PoolState, poolName, recordWait, watchPool } from '../database/pools.js';
 import type { Transactions } from '../database/transaction.js';
 import { DRIVER_CHECKS, type DriverOptions, type Library } from '../library.js';
@@ -114,7 +114,7 @@ function connects(
       const name = poolName(server);
       recordWait(name, monotonic() - askedAt, caller);
       if (!message.result)
-        return recordRefusal(server, message.error, caller, askedAt, { [POOL_NAME]: name });
+        return recordConnectFailure(server, message.error, caller, askedAt, { [POOL_NAME]: name });
       connections.learnClassOf(message.result);
       if (message.result._pool) watchPool(message.result._pool, (pool) => stateOf(pool, name));
     },

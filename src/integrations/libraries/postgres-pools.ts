@@ -5,14 +5,14 @@ import type { Server } from '../database/call.js';
 import { type PoolState, poolName, recordWait, watchPool } from '../database/pools.js';
 
 /** The driver fills these in once it has chosen a connection. */
-export interface Placed {
+export interface ConnectionInfo {
   readonly database: string;
   readonly connection: number | null;
   readonly host: string | null;
   readonly port: number | null;
 }
 
-interface PoolEvent extends Placed {
+interface PoolEvent extends ConnectionInfo {
   readonly event: string;
   /** For a lease, in milliseconds. */
   readonly waited?: number;
@@ -25,17 +25,17 @@ interface Pool {
   readonly connections: Map<number, boolean>;
 }
 
-export function serverOf({ database, host, port }: Placed): Server {
+export function serverOf({ database, host, port }: ConnectionInfo): Server {
   return { system: 'postgresql', namespace: database, address: host ?? undefined, port: port ?? undefined };
 }
 
 export class PostgresPools {
   /** Queries and transactions. */
-  readonly unfinished = new Set<Placed>();
+  readonly unfinished = new Set<ConnectionInfo>();
   /** Those that have a connection. */
   private readonly pools = new Map<string, Pool>();
 
-  readonly hear = (message: PoolEvent): void => {
+  readonly onEvent = (message: PoolEvent): void => {
     const { event, connection, waited } = message;
     if (connection === null) return;
     const pool = this.poolOf(message);
@@ -50,7 +50,7 @@ export class PostgresPools {
     if (waited !== undefined) recordWait(pool.name, waited, ROOT_CONTEXT);
   };
 
-  finished(query: Placed, waitedMs: number | undefined, context: Context): void {
+  finished(query: ConnectionInfo, waitedMs: number | undefined, context: Context): void {
     this.unfinished.delete(query);
     const pool = query.connection === null ? undefined : this.pools.get(poolName(serverOf(query)));
     // The wait of a lease has been counted.
@@ -63,7 +63,7 @@ export class PostgresPools {
     this.unfinished.clear();
   }
 
-  private poolOf(message: Placed): Pool {
+  private poolOf(message: ConnectionInfo): Pool {
     const name = poolName(serverOf(message));
     const pool = this.pools.get(name) ?? { name, database: message.database, connections: new Map() };
     this.pools.set(name, pool);
@@ -74,7 +74,7 @@ export class PostgresPools {
   private readonly read = (pool: Pool): PoolState | undefined => {
     const { name, database, connections } = pool;
     if (this.pools.get(name) !== pool) return undefined;
-    const work = [...this.unfinished].filter((placed) => placed.database === database);
+    const work = [...this.unfinished].filter((info) => info.database === database);
     const busy = new Set(work.map(({ connection }) => connection));
     const used = [...connections].filter(([id, leased]) => leased || busy.has(id)).length;
     return {

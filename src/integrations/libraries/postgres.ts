@@ -7,9 +7,9 @@ import { DatabaseCall, serverAttributes, sqlStatement } from '../database/call.j
 import { CHANGING, sqlState } from '../database/postgresql.js';
 import { Transaction } from '../database/transaction.js';
 import type { DriverOptions, Library } from '../library.js';
-import { type Placed, PostgresPools, serverOf } from './postgres-pools.js';
+import { type ConnectionInfo, PostgresPools, serverOf } from './postgres-pools.js';
 
-interface QueryMessage extends Placed, Outcome {
+interface QueryMessage extends ConnectionInfo, Outcome {
   readonly query: string | null;
   readonly command: string | null;
   readonly count: number | null;
@@ -18,7 +18,7 @@ interface QueryMessage extends Placed, Outcome {
   readonly sent: number | null;
 }
 
-interface TransactionMessage extends Placed, Outcome {
+interface TransactionMessage extends ConnectionInfo, Outcome {
   readonly outcome: string | null;
 }
 
@@ -67,7 +67,7 @@ export const postgres: Library<Pick<DriverOptions, 'transactions'>> = {
         },
       ),
       bindChannel('tracing:postgres:connect:start', () => ROOT_CONTEXT),
-      listenTo('postgres:pool', pools.hear),
+      listenTo('postgres:pool', pools.onEvent),
       () => pools.stop(),
     ];
   },

@@ -20,10 +20,10 @@ export function cutText(text: string, limit = MAX_LINE): string {
   return copyText(text.slice(0, end).toWellFormed() + TRUNCATED);
 }
 
-/** The fields of a line that is a JSON object. Of a long line, those named in `vital` are read whatever precedes them. */
-export function parseLine(line: string, vital: () => readonly unknown[]): Fields | undefined {
+/** The fields of a line that is a JSON object. Of a long line, those named in `required` are read whatever precedes them. */
+export function parseLine(line: string, required: () => readonly unknown[]): Fields | undefined {
   try {
-    if (line.length > MAX_LINE) return new LongLine(line, vital()).object(line.search(/\S/), 0);
+    if (line.length > MAX_LINE) return new LongLine(line, required()).object(line.search(/\S/), 0);
     const fields = parseExactly(line);
     return isObject(fields) ? fields : undefined;
   } catch {
@@ -62,10 +62,10 @@ class LongLine {
 
   constructor(
     private readonly line: string,
-    private readonly vital: readonly unknown[],
+    private readonly required: readonly unknown[],
   ) {}
 
-  object(start: number, depth: number, isVital = false): Fields {
+  object(start: number, depth: number, inRequired = false): Fields {
     const { line } = this;
     if (line[start] !== '{') throw new SyntaxError('not an object');
     const fields: Fields = {};
@@ -74,25 +74,25 @@ class LongLine {
       if (line[colon] !== ':') throw new SyntaxError('not a field');
       const end = this.endOf(colon + 1);
       const key = colon - at > 1024 ? TRUNCATED : String(JSON.parse(line.slice(at + 1, colon)));
-      const vital =
+      const required =
         !Object.hasOwn(fields, key) &&
-        (isVital ? /^(type|message|stack)$/.test(key) : this.vital.includes(key));
-      if (vital || this.fields-- > 0) setOwn(fields, key, this.value(colon + 1, end, depth, vital));
+        (inRequired ? /^(type|message|stack)$/.test(key) : this.required.includes(key));
+      if (required || this.fields-- > 0) setOwn(fields, key, this.value(colon + 1, end, depth, required));
       else fields[TRUNCATED] = true;
       at = end;
     }
     return fields;
   }
 
-  private value(from: number, end: number, depth: number, vital: boolean): unknown {
+  private value(from: number, end: number, depth: number, required: boolean): unknown {
     const { line } = this;
     let start = from;
     while (line.charCodeAt(start) <= 32) start++;
     // A short field is always read, so that one long field does not cost the others.
-    const room = vital ? MAX_LINE / 2 : Math.max(256, Math.min(MAX_LINE, this.characters));
+    const room = required ? MAX_LINE / 2 : Math.max(256, Math.min(MAX_LINE, this.characters));
     const fits = end - start <= room;
     if (!fits && line[start] === '{' && depth < MAX_DEPTH)
-      return this.object(start, depth + 1, vital && depth === 0);
+      return this.object(start, depth + 1, required && depth === 0);
     if (!fits && line[start] !== '"') return TRUNCATED;
     this.characters -= Math.min(room, end - start);
     if (fits) return parseExactly(line.slice(start, end));

@@ -45,19 +45,19 @@ export function symbolsOf(logger: object): Symbols {
   return Object.fromEntries(NAMES.map(find)) as Symbols;
 }
 
-/** What becomes of a line, from the least to the most. */
+/** Where a line goes: nowhere, to a destination, or to stdout or stderr. The highest counts. */
 export const UNWRITTEN = 0;
 const WRITTEN = 1;
 export const PRINTED = 2;
 
 /** Whether any destination takes a line of this level, and whether one of those is stdout or stderr. */
-export function fateOfLine(stream: Destination, level: number): number {
+export function outputOfLine(stream: Destination, level: number): number {
   const { streams, fd, worker } = stream;
   if (Array.isArray(streams)) {
-    let fate = UNWRITTEN;
+    let output = UNWRITTEN;
     for (const entry of streams)
-      if (entry.level <= level) fate = Math.max(fate, fateOfLine(entry.stream, level));
-    return fate;
+      if (entry.level <= level) output = Math.max(output, outputOfLine(entry.stream, level));
+    return output;
   }
   // A transport's options are in its own thread. All that shows here is that thread's name, where Node tells it.
   return fd === 1 || fd === 2 || (isObject(worker) && worker.threadName === 'pino-pretty')

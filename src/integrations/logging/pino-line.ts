@@ -15,8 +15,8 @@ import { liftError, maskCredentials, stripTraceFields } from './fields.js';
 import { cutText, type Fields, parseLine } from './line.js';
 import {
   type Destination,
-  fateOfLine,
   type Internals,
+  outputOfLine,
   PRINTED,
   type Symbols,
   UNWRITTEN,
@@ -77,10 +77,10 @@ function severityOf(label: string, level: number): number {
 export function recordLine({ logger, symbols, level, given, destination }: PinoCall, line: string): void {
   const label = logger.levels.labels[level] ?? '';
   const severity = severityOf(label, level);
-  const fate = fateOfLine(destination, level);
-  const unwritten = fate === UNWRITTEN;
+  const output = outputOfLine(destination, level);
+  const unwritten = output === UNWRITTEN;
   if (!wantsLog(severity, unwritten)) return;
-  const printed = fate === PRINTED;
+  const printed = output === PRINTED;
   const bodyKey = logger[symbols.messageKey] as string;
   const errorKey = logger[symbols.errorKey] as string;
   const fields = parseLine(line, () => [bodyKey, errorKey]);

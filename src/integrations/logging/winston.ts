@@ -37,12 +37,12 @@ export function bridgeWinston(root: WinstonRoot, exported: boolean): () => void 
       const ids = traceFields();
       const added = 'trace_id' in given ? undefined : ids;
       // An error or an instance cannot be copied faithfully, so it has the fields only for the call.
-      const lent = Object.getPrototypeOf(given) !== Object.prototype;
-      const entry: Entry = lent
+      const inPlace = Object.getPrototypeOf(given) !== Object.prototype;
+      const entry: Entry = inPlace
         ? given
         : (attempt('copying a winston entry', () => ({ ...given, ...added })) ?? given);
       origins.set(entry, { context: activeContext(), time: now(), ids });
-      if (!lent || !added) return original.call(this, entry, ...rest);
+      if (!inPlace || !added) return original.call(this, entry, ...rest);
       for (const [key, id] of Object.entries(added)) if (!(key in entry)) Reflect.set(entry, key, id);
       try {
         return original.call(this, entry, ...rest);

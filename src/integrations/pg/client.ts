@@ -151,7 +151,7 @@ function traceQuery(original: Method<Client>, options: () => DriverOptions): Met
 }
 
 /** A connection outlives the request that opens it, so its events belong to none. */
-function connectApart(connect: Method): Method {
+function connectInRootContext(connect: Method): Method {
   return function (...args) {
     const caller = activeContext();
     const bound = args.map((arg) => (typeof arg === 'function' ? bindTo(caller, arg) : arg));
@@ -163,6 +163,6 @@ function connectApart(connect: Method): Method {
 export function traceClients(target: object, options: () => DriverOptions): Stop[] {
   return [
     patch<Method<Client>>(target, 'query', (query) => traceQuery(query, options)),
-    ...('connect' in target ? [patch(target, 'connect', connectApart)] : []),
+    ...('connect' in target ? [patch(target, 'connect', connectInRootContext)] : []),
   ];
 }

@@ -4,7 +4,7 @@ import { activeContext, storage } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { isThenable } from '../../core/input/outcome.js';
 import { monotonic } from '../../core/platform/clock.js';
-import { recordRefusal } from '../database/call.js';
+import { recordConnectFailure } from '../database/call.js';
 import { type PoolState, poolName, recordWait, watchPool } from '../database/pools.js';
 import type { Stop } from '../library.js';
 import { type Method, patch } from '../patch.js';
@@ -54,7 +54,8 @@ function traceConnect(connect: Method<Pool>, adopt: ((client: Client) => void) |
       attempt('tracing a pool', () => {
         const name = nameOf(this);
         recordWait(name, monotonic() - askedAt, caller);
-        if (error) recordRefusal({ system: 'postgresql' }, error, caller, askedAt, { [POOL_NAME]: name });
+        if (error)
+          recordConnectFailure({ system: 'postgresql' }, error, caller, askedAt, { [POOL_NAME]: name });
         else adopt?.(client as Client);
       });
     };
