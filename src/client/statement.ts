@@ -10,7 +10,7 @@ export const MAX_PLACEHOLDERS = 16;
 /** Longer JSON is not parsed for its shape, of which only the first 4,096 characters would be kept. */
 const MAX_DOCUMENT_LENGTH = 1024 * 1024;
 
-/** Enough of a value for the text of a statement. Its items take less room in JSON than they count for. */
+/** A copy of as much of `value` as can show in a statement's text. The copier counts `ITEM_SIZE` for each item. */
 function beginningOf(value: unknown, maxLength: number): AttributeValue {
   return new Copier(maxLength, MAX_STATEMENT_LENGTH * ITEM_SIZE).copy(value);
 }

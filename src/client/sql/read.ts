@@ -18,7 +18,7 @@ export interface Reading {
   readonly text: string;
   /** Of the whole statement. */
   readonly summary: string;
-  /** Whether more than short numbers was left out of it. */
+  /** Whether anything but short numbers was taken out of the text: a string, a comment or a long number. */
   readonly hasText: boolean;
 }
 

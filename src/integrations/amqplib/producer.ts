@@ -12,7 +12,7 @@ const PUBLISH_OPTIONS =
   `expiration userId CC BCC priority persistent deliveryMode mandatory contentType contentEncoding
   correlationId replyTo messageId timestamp type appId`.split(/\s+/);
 
-/** The headers of the messages that have their span. */
+/** The header objects of messages that have a span already, so that none gets a second. */
 const traced = new WeakSet<object>();
 
 /** One message on its way to the broker. */

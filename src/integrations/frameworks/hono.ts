@@ -20,7 +20,7 @@ function takesNext(handler: Route['handler']): boolean {
   return handler.__COMPOSED_HANDLER ? takesNext(handler.__COMPOSED_HANDLER) : handler.length > 1;
 }
 
-/** That of the first handler, or else of a middleware that was added for a route and not for a wildcard. */
+/** The route of the first handler, or else of a middleware that was added for a route and not for a wildcard. */
 function templateOf(request: object): string | undefined {
   const routes = matchedRoutes(request);
   return (

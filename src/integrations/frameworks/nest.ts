@@ -30,7 +30,7 @@ export function noticeNest(handler: unknown): void {
 function wrapFrom(origin: string, handlerSource: string): boolean {
   try {
     const load = requireFrom(origin);
-    // The copy on disk is the one at work only if the handler's text is in it.
+    // The copy of Nest on disk is the one that is running only if it contains the handler's source.
     if (!String(load('@nestjs/core/router/router-proxy.js').RouterProxy).includes(handlerSource))
       return false;
     const { prototype } = load('@nestjs/core/exceptions/exceptions-handler.js').ExceptionsHandler;

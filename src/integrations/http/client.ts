@@ -19,7 +19,7 @@ function hostOf({ host }: ClientRequest): string {
   return host.includes(':') ? `[${host}]` : host.toLowerCase();
 }
 
-/** A request keeps its port nowhere but in the Host header, which is of no use if the caller has pointed it elsewhere. */
+/** The origin in the Host header, the only place where a request keeps its port. `undefined` if that names another host. */
 function namedOrigin(request: ClientRequest): URL | undefined {
   const named = `${request.protocol}//${request.getHeader('host') ?? writtenValues(request, 'host')[0]}`;
   const origin = URL.canParse(named) ? new URL(named) : undefined;
@@ -57,7 +57,7 @@ function watchEnding(request: ClientRequest, outgoing: Outgoing): void {
   const responseOf = (): IncomingMessage | null | undefined =>
     (request as { res?: IncomingMessage | null }).res;
   let timingOut = false;
-  // A 'timeout' only says that the socket is quiet. It is one if the request is given up on for it.
+  // The 'timeout' event only says that the socket is idle. The request has timed out if a listener then destroys it.
   request.prependListener('timeout', () => {
     timingOut = true;
     process.nextTick(() => {
@@ -76,7 +76,7 @@ function watchEnding(request: ClientRequest, outgoing: Outgoing): void {
   );
   const fail = (error: unknown): void => {
     const response = responseOf();
-    // A response that the network has cut off is destroyed with a reset, and any other reason is its reader's.
+    // The network destroys a response with ECONNRESET. With any other reason, the application has cancelled it.
     const cancelled = response?.destroyed === true && errorType(response.errored) !== 'ECONNRESET';
     outgoing.end(timingOut ? 'timeout' : failureOf(error, cancelled));
   };
@@ -117,7 +117,7 @@ function hasCreatedChannel(): boolean {
   return isAtLeast(node, node.startsWith('22.') ? '22.12.0' : '23.2.0');
 }
 
-/** Before that, two methods stand in. They are on prototypes, so it does not matter who imported what first. */
+/** On older versions, two methods are wrapped instead. They are on prototypes, so the order of imports does not matter. */
 function patchCreation(onCreated: (request: ClientRequest) => void): (() => void)[] {
   const { Agent, ClientRequest: Request } = process.getBuiltinModule('node:http');
   const before =

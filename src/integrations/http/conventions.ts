@@ -50,7 +50,7 @@ export function setOutcome(span: Span, status: number | undefined, error: string
   if (error !== undefined) span.setAttribute('error.type', error).setStatus({ code: SpanStatusCode.ERROR });
 }
 
-/** Those who share a span may have recorded its address as it was, in an attribute or even in its name. */
+/** Another instrumentation that shares the span may have recorded its URL unmasked, in an attribute or in its name. */
 export function maskSharedAddress(span: Span, method: string, { isSecret }: HttpSettings): void {
   const data = sharersOf(span).length > 0 ? (span as OwnSpan).recording?.data : undefined;
   if (!data) return;

@@ -25,7 +25,7 @@ const duration = durationHistogram(DURATION, 'client');
 
 const TIMEOUT_CODES = new Set(['ETIMEDOUT', 'ECONNABORTED']);
 
-/** The `error.type` of a request that ended with `error`. One that its caller has `cancelled` has none, short of a timeout. */
+/** The `error.type` of a request that ended with `error`. One that its caller has `cancelled` has none, unless it timed out. */
 export function failureOf(error: unknown, cancelled = false): string | undefined {
   const reasons = [error, (error as Error | undefined)?.cause];
   if (reasons.some((reason) => typeOf(reason) === 'TimeoutError')) return 'timeout';

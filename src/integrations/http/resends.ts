@@ -1,5 +1,5 @@
-// Every client follows a redirect or retries by making a new request. One that goes where the caller's last was sent
-// on to, or repeats one that has failed, is counted as sent again.
+// Every client follows a redirect, or retries, by making a new request. A request counts as a resend if it goes to
+// where the same caller's last one was redirected, or repeats one that has failed.
 
 import type { Context } from '@opentelemetry/api';
 import { spanIn } from '../../core/context/storage.js';

@@ -25,7 +25,7 @@ function currentOn(socket: Socket): Incoming | undefined {
   return incomingOf((socket as { _httpMessage?: ServerResponse })._httpMessage?.req);
 }
 
-/** A `clientError` listener would switch off Node's own answer, so the event is only overheard. */
+/** A `clientError` listener would switch off Node's own answer, so the event is read in `emit` instead. */
 function onClientError(error: unknown, socket: Socket): void {
   const code = errorType(error);
   const incoming = currentOn(socket);

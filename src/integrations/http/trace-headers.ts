@@ -16,10 +16,10 @@ function mergeBaggage(theirs: string, ours: string): string {
   return [theirs, ...ours.split(',').filter((member) => !taken.has(keyOf(member)))].filter(Boolean).join();
 }
 
-/** Trace headers that were copied from another request give way, unless the request's signature covers them. */
+/** Trace headers that were copied from another request are replaced, unless the request's signature covers them. */
 export function writeTraceHeaders(context: Context, headers: RequestHeaders, target: string): void {
   const signed = signedHeaders((name) => headers.get(name), target);
-  // The two belong together.
+  // A `tracestate` is about its `traceparent`, so it stays if that does.
   if (signed.includes('traceparent')) signed.push('tracestate');
   propagator.inject(context, undefined, {
     set(_carrier, name, value) {

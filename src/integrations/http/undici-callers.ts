@@ -11,7 +11,7 @@ import { isNew, type Method, patch, patchCopies } from '../patch.js';
 const STARTS = ['onRequestStart', 'onConnect'];
 const ANSWERS = ['onResponseStart', 'onResponseEnd', 'onResponseError', 'onHeaders', 'onComplete', 'onError'];
 
-/** It is no one's. */
+/** The context in which a pool sends its queued requests. It has no span, so none of them gets a wrong parent. */
 const DRAINING = ROOT_CONTEXT.setValue(Symbol('tercet.draining'), true);
 
 const CALL = Symbol('tercet.call');
@@ -66,7 +66,7 @@ export class Callers {
     ),
   ];
 
-  /** Call it as `request` is made. */
+  /** Notes the active context as the caller of `request`, which undici is creating now. */
   follow(request: object): Call {
     const prototype = Object.getPrototypeOf(request);
     if (isNew(this.wrapped, prototype)) {
@@ -79,7 +79,7 @@ export class Callers {
     return call;
   }
 
-  /** Node's own copy, and one in a bundle, show their dispatchers only through a socket. */
+  /** Node's own copy of undici, and one in a bundle, have no file to watch. Their dispatcher class is found from a socket. */
   learnFrom(socket: object): void {
     if (!isNew(this.wrapped, socket)) return;
     for (let base = fieldOf(socket, 'client') as object | undefined; base; base = Object.getPrototypeOf(base))

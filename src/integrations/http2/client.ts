@@ -26,7 +26,7 @@ function editing(headers: object): RequestHeaders {
   };
 }
 
-/** Its requests are traced on undici's own channels. */
+/** Whether undici owns the session. Its requests are then traced on undici's own channels. */
 function isUndicis(session: object): boolean {
   return fieldOf(session, 'client') !== undefined;
 }
@@ -98,7 +98,7 @@ function sessionPrototype(): object {
   return Object.getPrototypeOf(session);
 }
 
-/** A session needs a socket, so until `node:http2` has been loaded, each new connection is the time to look for it. */
+/** Patches sessions once `node:http2` is loaded. Until then it checks at each `connect`, which any session must call. */
 export function traceSessions(settings: Http2Settings): Stop {
   let stop: Stop | undefined;
   const look = (): boolean => {

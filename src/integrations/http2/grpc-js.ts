@@ -27,7 +27,7 @@ function bindMethod(target: object, name: string, context: Context): void {
 
 function follow(call: ResolvingCall, path: string, caller: Context): void {
   const traced = isSuppressed(caller) ? undefined : new RpcCall('client', path, call.host, caller);
-  // Each attempt descends from this method.
+  // Each attempt is started from this method, and so inherits its context.
   bindMethod(call, 'getConfig', traced?.context.setValue(CHANNEL_CALL, true) ?? caller);
   // The application's callback and listeners are called from what is given to this one.
   patch<Method>(
@@ -91,7 +91,7 @@ export function isGrpcJs(userAgent: string | undefined): boolean {
   return String(userAgent).includes('grpc-node-js/');
 }
 
-/** For each session, the context of its first stream, until the calls that have waited for it are on their way. */
+/** For each new session, the context of its first stream. It is kept until the calls that waited have all started. */
 const openers = new WeakMap<object, Context | undefined>();
 
 /** In a bundle, there is no telling whose calls have waited for a connection, so those get no parent. */

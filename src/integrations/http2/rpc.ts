@@ -26,7 +26,7 @@ const SIDES = {
   server: describeSide('server', SpanKind.SERVER),
 };
 
-/** By their numbers. */
+/** The names of gRPC's status codes, by code. */
 const STATUSES =
   `OK CANCELLED UNKNOWN INVALID_ARGUMENT DEADLINE_EXCEEDED NOT_FOUND ALREADY_EXISTS PERMISSION_DENIED
   RESOURCE_EXHAUSTED FAILED_PRECONDITION ABORTED OUT_OF_RANGE UNIMPLEMENTED INTERNAL UNAVAILABLE DATA_LOSS
@@ -43,7 +43,7 @@ const HTTP_STATUSES: Readonly<Record<number, number>> = {
   503: UNAVAILABLE,
   504: UNAVAILABLE,
 };
-/** The rest are the client's fault. */
+/** The statuses that fail a server's span. The others are the client's fault. */
 const SERVER_FAULTS = new Set([
   'UNKNOWN',
   'DEADLINE_EXCEEDED',
@@ -68,7 +68,7 @@ export class RpcCall {
   private readonly method: string;
   private readonly server: { 'server.address'?: string; 'server.port'?: number };
   private readonly startedAt = monotonic();
-  private isDoubted = false;
+  private isMethodUnknown = false;
 
   constructor(
     private readonly side: keyof typeof SIDES,
@@ -91,8 +91,8 @@ export class RpcCall {
   }
 
   /** For a server's call whose method may not exist. A client can make up any number of names. */
-  doubtMethod(): void {
-    this.isDoubted = true;
+  markMethodUnknown(): void {
+    this.isMethodUnknown = true;
   }
 
   /** Only the code is recorded: a status's message is the application's own text. */
@@ -100,7 +100,7 @@ export class RpcCall {
     const { span, side } = this;
     const status = STATUSES[code] ?? 'UNKNOWN';
     const failed = side === 'server' ? SERVER_FAULTS.has(status) : status !== 'OK' && !cancelledByCaller;
-    const unknown = this.isDoubted || (side === 'server' && status === 'UNIMPLEMENTED');
+    const unknown = this.isMethodUnknown || (side === 'server' && status === 'UNIMPLEMENTED');
     const labels = {
       'rpc.system.name': 'grpc',
       'rpc.method': unknown ? '_OTHER' : this.method,

@@ -77,7 +77,7 @@ function endCall(call: RpcCall, { sentHeaders, sentTrailers }: ServerHttp2Stream
   const code = sentTrailers?.['grpc-status'] ?? sentHeaders?.['grpc-status'];
   if (code !== undefined) grpcServers.add(server);
   const isPlainAnswer = code === undefined && sentHeaders !== undefined && !isGrpc(sentHeaders);
-  if (isPlainAnswer || (sentHeaders === undefined && !grpcServers.has(server))) call.doubtMethod();
+  if (isPlainAnswer || (sentHeaders === undefined && !grpcServers.has(server))) call.markMethodUnknown();
   call.finish(isPlainAnswer ? codeOfHttpStatus(Number(sentHeaders[':status'])) : Number(code ?? CANCELLED));
 }
 

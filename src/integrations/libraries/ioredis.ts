@@ -44,9 +44,9 @@ interface Redis {
 }
 
 const ASKED = Symbol('tercet.asked');
-/** Where a connection is made and its events run. It is no one's. */
+/** The context in which a connection is made and its events run. It has no span. */
 const CONNECTING = ROOT_CONTEXT.setValue(Symbol('tercet.connecting'), true);
-/** Where the commands of a MULTI are sent, which has one span for them all. */
+/** The context in which the commands of a MULTI are sent. They get no spans, since the MULTI has one. */
 const IN_BATCH = UNTRACED.setValue(Symbol('tercet.batch'), true);
 const HANDSHAKE = new Set(['auth', 'client', 'hello', 'info', 'readonly', 'select']);
 

@@ -21,7 +21,7 @@ export interface Command {
 
 /** Wraps the class of mysql2's connections, to learn which one a statement is for. */
 export class Connections {
-  /** While `query` or `execute` runs. */
+  /** The connection whose `query` or `execute` is running. */
   private current: EventEmitter | undefined = undefined;
   private readonly wrapped = new WeakSet<object>();
   private readonly followed = new WeakMap<EventEmitter, Transactions>();
@@ -51,7 +51,7 @@ export class Connections {
       if (Object.hasOwn(base, 'addCommand')) this.wrap(base);
   }
 
-  /** Those of the connection whose statement is beginning, if they are wanted. */
+  /** The transactions of the current connection, if the `transactions` option is on. */
   transactions(): Transactions | undefined {
     const { current, followed } = this;
     if (!current || !this.options.transactions) return undefined;
@@ -115,7 +115,7 @@ export class Connections {
     }
   }
 
-  /** Never that of `execute`, which would prepare a statement on the server for each text. */
+  /** Only a `query` gets a comment. With one, `execute` would prepare a new statement on the server at each call. */
   private comment(command: Command): void {
     const call = command._traceContext && this.toComment.get(command._traceContext);
     if (call) command.sql = commented(call, this.options.comment);

@@ -1,4 +1,4 @@
-// postgres.js tells of connections, and never of the pool that they are in. So those to one database count as a pool.
+// postgres.js publishes events for connections, but none for pools. So all connections to one database count as a pool.
 import type { Context } from '@opentelemetry/api';
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import type { Server } from '../database/call.js';
@@ -32,7 +32,7 @@ export function serverOf({ database, host, port }: ConnectionInfo): Server {
 export class PostgresPools {
   /** Queries and transactions. */
   readonly unfinished = new Set<ConnectionInfo>();
-  /** Those that have a connection. */
+  /** By name, the pools that have at least one connection. */
   private readonly pools = new Map<string, Pool>();
 
   readonly onEvent = (message: PoolEvent): void => {

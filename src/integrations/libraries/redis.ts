@@ -20,7 +20,7 @@ import type { Library } from '../library.js';
 import { type Method, patch, patchCopies } from '../patch.js';
 
 interface Pool {
-  /** What `withTypeMapping` and its kin return stands for this. */
+  /** The real pool, behind the proxies that `withTypeMapping` and the like return. */
   readonly _self: Pool;
   readonly isOpen: boolean;
   readonly idleClients: number;
@@ -43,7 +43,7 @@ function stateOf(
   return isOpen ? { name, idle: idleClients, used: clientsInUse, pending: tasksQueueLength } : undefined;
 }
 
-/** In a bundle the pool is out of reach, and so is the caller of a task that has waited. These clients serve such a task. */
+/** The ids of the clients that are running a task which has waited. In a bundle, its caller cannot be known. */
 const unknownCallers = new Set<string>();
 
 function noteLoan(server: Server, { clientId, pool, waitedMs }: NonNullable<typeof loan>): void {

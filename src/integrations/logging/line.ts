@@ -32,7 +32,7 @@ export function parseLine(line: string, required: () => readonly unknown[]): Fie
   }
 }
 
-/** Past some depth, it is cheaper to assume so. */
+/** Whether `value` has a number that parsing may have rounded. A deeply nested value is assumed to have one. */
 function hasLargeNumber(value: unknown, depth: number): boolean {
   if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
   if (typeof value !== 'object' || value === null) return false;

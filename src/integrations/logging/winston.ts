@@ -28,7 +28,7 @@ export function winstonRoot(logger: WinstonLogger): WinstonRoot {
 /** Bridges `root` and all of its children. Returns what undoes it. */
 export function bridgeWinston(root: WinstonRoot, exported: boolean): () => void {
   const origins = new WeakMap<object, Origin>();
-  /** That of the entry which is being formatted. */
+  /** The origin of the entry that is being formatted. */
   let formatting: Origin | undefined;
 
   const write = (original: Method): Method =>
@@ -36,7 +36,7 @@ export function bridgeWinston(root: WinstonRoot, exported: boolean): () => void 
       if (!isObject(given)) return original.call(this, given, ...rest);
       const ids = traceFields();
       const added = 'trace_id' in given ? undefined : ids;
-      // An error or an instance cannot be copied faithfully, so it has the fields only for the call.
+      // An error or an instance cannot be copied faithfully, so the fields are set on it, and removed after the call.
       const inPlace = Object.getPrototypeOf(given) !== Object.prototype;
       const entry: Entry = inPlace
         ? given
