@@ -2,11 +2,11 @@ import { type Exporter, only, SIGNALS, type Signal, someSignals } from '../../sr
 import { sleep } from '../../src/core/platform/timers.js';
 import type { LogRecord, MetricRecord, SpanRecord } from '../../src/core/records/records.js';
 import { aBoolean, aDelay, check, checkOptions, oneOf } from '../../src/core/settings/options.js';
-import { LINE_FORMATS, type LineFormat } from '../file/formats.js';
-import { withLineLimit } from '../file/line-limit.js';
+import { LINE_FORMATS, type LineFormat } from '../text/formats.js';
+import { withLineLimit } from '../text/line-limit.js';
+import { paintFor } from '../text/style.js';
 import { PrettyConsole } from './pretty.js';
 import { Printer, type TextStream } from './printer.js';
-import { paintFor } from './style.js';
 
 /** What the console exporter prints, and where. */
 export interface ConsoleOptions {

@@ -1,6 +1,6 @@
 import type { DistributionPoint, MetricRecord, NumberPoint } from '../../src/core/records/records.js';
 import { RUNTIME_SCOPE, SDK_SCOPE } from '../../src/core/records/scope.js';
-import { formatNumber, pairs, safe, spaced } from './style.js';
+import { formatNumber, pairs, safe, spaced } from '../text/style.js';
 import type { Look } from './waterfall.js';
 
 const MAX_SERIES_SHOWN = 20;

@@ -6,8 +6,8 @@ import {
   type SpanEvent,
   serviceOf,
 } from '../../src/core/records/records.js';
-import { ERROR, severityName, WARN } from '../../src/core/records/severity.js';
-import { formatDuration, isoTime, type Paint, pairs, safe, spaced } from './style.js';
+import { ERROR, WARN } from '../../src/core/records/severity.js';
+import { formatDuration, isoTime, levelOf, type Paint, pairs, safe, spaced } from '../text/style.js';
 import { layOut, type Row, type Trace } from './traces.js';
 
 const BAR_COLUMNS = 20;
@@ -39,10 +39,6 @@ function stackLines(stack: AttributeValue | undefined, indent: string, { paint, 
   return stack
     .split('\n', verbose ? undefined : STACK_LINES)
     .map((line) => `${indent}  ${paint('dim', safe(line, MAX_BODY_LENGTH))}`);
-}
-
-export function levelOf({ severityNumber, severityText }: LogRecord): string {
-  return severityName(severityNumber) || severityText || 'LOG';
 }
 
 function logLines(log: LogRecord, lead: string, indent: string, look: Look, tail = ''): string[] {

@@ -19,9 +19,9 @@ import {
   checkValue,
   oneOf,
 } from '../../src/core/settings/options.js';
-import { LINE_FORMATS } from './formats.js';
+import { LINE_FORMATS } from '../text/formats.js';
+import { withLineLimit } from '../text/line-limit.js';
 import { LineBuffer } from './line-buffer.js';
-import { withLineLimit } from './line-limit.js';
 import { makeDirectory, RotatingFile } from './rotating-file.js';
 
 /** Where and how the file exporter writes. */

@@ -1,8 +1,8 @@
 import { parseArgs } from 'node:util';
-import { paintFor, pairs, safe } from '../../exporters/console/style.js';
 import { resolveMetricPreferences, resolveSettings } from '../../exporters/otlp/settings.js';
 import { addressOf } from '../../exporters/otlp/transport/target.js';
 import { resolveAddress } from '../../exporters/prometheus/exporter.js';
+import { paintFor, pairs, safe } from '../../exporters/text/style.js';
 import { maskUrl, secretKeyTest } from '../client/url.js';
 import { LocalTrace, RANDOM, SAMPLED, SpanIdentity } from '../core/context/identity.js';
 import { lastWord, leadingWord } from '../core/context/ids.js';

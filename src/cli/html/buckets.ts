@@ -1,4 +1,4 @@
-import { formatNumber } from '../../../exporters/console/style.js';
+import { formatNumber } from '../../../exporters/text/style.js';
 import { bucketsOf } from '../../core/records/points.js';
 import type { ExponentialPoint, HistogramPoint } from '../../core/records/records.js';
 import { html, type Markup, percent } from './markup.js';

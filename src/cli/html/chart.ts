@@ -1,4 +1,4 @@
-import { formatNumber, isoTime } from '../../../exporters/console/style.js';
+import { formatNumber, isoTime } from '../../../exporters/text/style.js';
 import { html, type Markup, percent } from './markup.js';
 
 /** A line with more values than this has a dot only at its last. */

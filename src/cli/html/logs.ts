@@ -1,5 +1,4 @@
-import { pairs, safe } from '../../../exporters/console/style.js';
-import { levelOf } from '../../../exporters/console/waterfall.js';
+import { levelOf, pairs, safe } from '../../../exporters/text/style.js';
 import { type LogRecord, serviceOf } from '../../core/records/records.js';
 import { ERROR, INFO, WARN } from '../../core/records/severity.js';
 import { isStall } from '../store/failure.js';

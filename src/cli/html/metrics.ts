@@ -1,5 +1,5 @@
 import { summarize } from '../../../exporters/console/metrics-table.js';
-import { formatNumber, pairs, safe } from '../../../exporters/console/style.js';
+import { formatNumber, pairs, safe } from '../../../exporters/text/style.js';
 import type { MetricRecord } from '../../core/records/records.js';
 import type { Reading } from '../store/metrics/board.js';
 import { type Run, totalOverTime } from '../store/metrics/run.js';

@@ -1,5 +1,5 @@
-import { safe } from '../../../exporters/console/style.js';
 import type { Row } from '../../../exporters/console/traces.js';
+import { safe } from '../../../exporters/text/style.js';
 import type { Store } from '../store/store.js';
 import { html, type Markup, type Part } from './markup.js';
 import { COLOURS } from './styles/base.js';

@@ -1,5 +1,5 @@
-import { formatDuration, isoTime, safe } from '../../../exporters/console/style.js';
 import type { Row } from '../../../exporters/console/traces.js';
+import { formatDuration, isoTime, safe } from '../../../exporters/text/style.js';
 import { STALL } from '../../core/export/stalls.js';
 import { type SpanEvent, type SpanRecord, serviceOf } from '../../core/records/records.js';
 import { droppedNote, logDetails, STALL_BADGE } from './logs.js';

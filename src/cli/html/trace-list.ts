@@ -1,4 +1,4 @@
-import { formatDuration, safe } from '../../../exporters/console/style.js';
+import { formatDuration, safe } from '../../../exporters/text/style.js';
 import type { Summary } from '../store/held-trace.js';
 import { STALL_BADGE } from './logs.js';
 import { html, type Markup, percent } from './markup.js';

@@ -1,9 +1,9 @@
 import { isStall } from '../store/failure.js';
+
 // A span's bar and marks. They are SVG, whose places are attributes: the content policy allows no inline style.
 
-import { formatDuration, safe } from '../../../exporters/console/style.js';
 import type { Row } from '../../../exporters/console/traces.js';
-import { levelOf } from '../../../exporters/console/waterfall.js';
+import { formatDuration, levelOf, safe } from '../../../exporters/text/style.js';
 import type { LogRecord, SpanEvent } from '../../core/records/records.js';
 import { messageOfLog, toneOf } from './logs.js';
 import { html, type Markup, percent } from './markup.js';

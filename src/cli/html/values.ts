@@ -1,4 +1,4 @@
-import { formatDuration, isoTime, safe, spaced } from '../../../exporters/console/style.js';
+import { formatDuration, isoTime, safe, spaced } from '../../../exporters/text/style.js';
 import type { AttributeValue, RecordAttributes, Scope } from '../../core/records/records.js';
 import { valueToText } from '../../core/records/values.js';
 import { counted, html, type Markup, type Part } from './markup.js';

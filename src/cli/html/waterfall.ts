@@ -1,5 +1,5 @@
-import { formatDuration, safe } from '../../../exporters/console/style.js';
 import type { Row } from '../../../exporters/console/traces.js';
+import { formatDuration, safe } from '../../../exporters/text/style.js';
 import { serviceOf } from '../../core/records/records.js';
 import { failureTime, isError, isStall } from '../store/failure.js';
 import { logRow, STALL_BADGE } from './logs.js';

@@ -1,4 +1,4 @@
-// Reads the flat format that exporters/file/flat.ts writes.
+// Reads the flat format that exporters/text/flat.ts writes.
 import {
   type AttributeValue,
   type MetricRecord,

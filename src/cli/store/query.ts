@@ -1,5 +1,5 @@
 import { isBackground } from '../../../exporters/console/metrics-table.js';
-import { levelOf } from '../../../exporters/console/waterfall.js';
+import { levelOf } from '../../../exporters/text/style.js';
 import {
   type LogRecord,
   type RecordAttributes,

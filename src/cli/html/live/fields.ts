@@ -1,5 +1,5 @@
 // The fields of the forms that filter the lists. Their names are those that `Query` reads.
-import { safe } from '../../../../exporters/console/style.js';
+import { safe } from '../../../../exporters/text/style.js';
 import type { Query } from '../../store/query.js';
 import { html, type Markup } from '../markup.js';
 import type { Site } from '../site.js';

@@ -1,4 +1,4 @@
-import { formatDuration, isoTime } from '../../../../exporters/console/style.js';
+import { formatDuration, isoTime } from '../../../../exporters/text/style.js';
 import type { HeldTrace } from '../../store/held-trace.js';
 import { lossNotice } from '../layout.js';
 import { counted, html, type Markup } from '../markup.js';

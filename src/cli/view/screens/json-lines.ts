@@ -1,5 +1,5 @@
 import type { Trace } from '../../../../exporters/console/traces.js';
-import { flatLog, flatPoints, flatSpan } from '../../../../exporters/file/flat.js';
+import { flatLog, flatPoints, flatSpan } from '../../../../exporters/text/flat.js';
 import type { LogRecord, MetricRecord } from '../../../core/records/records.js';
 import type { Screen } from './screen.js';
 

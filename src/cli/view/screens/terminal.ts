@@ -1,7 +1,7 @@
 import { renderMetrics } from '../../../../exporters/console/metrics-table.js';
-import { paintFor, safe } from '../../../../exporters/console/style.js';
 import type { Trace } from '../../../../exporters/console/traces.js';
 import { type Look, renderLog, renderTrace } from '../../../../exporters/console/waterfall.js';
+import { paintFor, safe } from '../../../../exporters/text/style.js';
 import { type LogRecord, type MetricRecord, serviceOf } from '../../../core/records/records.js';
 import { MetricBoard } from '../../store/metrics/board.js';
 import { warn } from '../../usage.js';

@@ -6,11 +6,10 @@ import {
   serviceOf,
   splitPoints,
 } from '../../src/core/records/records.js';
-import { formatDuration, isoTime, pairs, safe, spaced } from '../console/style.js';
-import { levelOf } from '../console/waterfall.js';
 import { requestLine } from '../otlp/json/encoding.js';
 import { logToJson, metricToJson, spanToJson } from '../otlp/json/records.js';
 import { flatLog, flatPoints, flatSpan } from './flat.js';
+import { formatDuration, isoTime, levelOf, pairs, safe, spaced } from './style.js';
 
 /** Keeps a line of metric points well under the 1 MiB that log readers take by default. */
 const POINTS_PER_LINE = 100;

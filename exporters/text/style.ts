@@ -1,6 +1,7 @@
 import { truncate } from '../../src/core/input/cutting.js';
 import { escapeControls } from '../../src/core/input/text.js';
-import type { AttributeValue, RecordAttributes } from '../../src/core/records/records.js';
+import type { AttributeValue, LogRecord, RecordAttributes } from '../../src/core/records/records.js';
+import { severityName } from '../../src/core/records/severity.js';
 import { valueToText } from '../../src/core/records/values.js';
 
 const COLOURS = { bold: 1, dim: 2, red: 31, yellow: 33, cyan: 36 } as const;
@@ -55,4 +56,8 @@ export function formatDuration(milliseconds: number): string {
 
 export function isoTime(milliseconds: number): string {
   return new Date(milliseconds).toISOString();
+}
+
+export function levelOf({ severityNumber, severityText }: LogRecord): string {
+  return severityName(severityNumber) || severityText || 'LOG';
 }

@@ -10,9 +10,8 @@ import {
   serviceOf,
 } from '../../src/core/records/records.js';
 import { toJson } from '../../src/core/records/values.js';
-import { isoTime } from '../console/style.js';
-import { levelOf } from '../console/waterfall.js';
 import { extraNanoseconds } from '../otlp/time.js';
+import { isoTime, levelOf } from './style.js';
 
 /** RFC 3339, to the microsecond. */
 function preciseTime(milliseconds: number): string {
