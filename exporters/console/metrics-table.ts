@@ -1,7 +1,7 @@
 import type { DistributionPoint, MetricRecord, NumberPoint } from '../../src/core/records/records.js';
 import { RUNTIME_SCOPE, SDK_SCOPE } from '../../src/core/records/scope.js';
 import { formatNumber, pairs, safe, spaced } from '../text/style.js';
-import type { Look } from './waterfall.js';
+import type { Style } from './waterfall.js';
 
 const MAX_SERIES_SHOWN = 20;
 const MAX_LABEL_COLUMNS = 100;
@@ -30,7 +30,7 @@ export function summarize(point: NumberPoint | DistributionPoint): string {
 /** Each metric's name, and under it a line for each series. Empty if there is nothing to show. */
 export function renderMetrics(
   metrics: readonly MetricRecord[],
-  { paint, verbose }: Look,
+  { paint, verbose }: Style,
   title = 'metrics',
 ): string {
   const blocks = metrics

@@ -11,7 +11,7 @@ import { MAX_RECORD_BYTES, type Sizable, sizeOfRecord } from '../../src/core/rec
 import { renderMetrics } from './metrics-table.js';
 import type { Printer } from './printer.js';
 import { type Trace, TraceBuffer } from './traces.js';
-import { type Look, renderLog, renderTrace } from './waterfall.js';
+import { renderLog, renderTrace, type Style } from './waterfall.js';
 
 /** Spans and logs that wait for their trace's root to end. */
 const MAX_HELD = 10_000;
@@ -35,7 +35,7 @@ export class PrettyConsole {
 
   constructor(
     private readonly printer: Printer,
-    private readonly look: Look,
+    private readonly style: Style,
     private readonly showsSpans: boolean,
   ) {}
 
@@ -52,13 +52,13 @@ export class PrettyConsole {
       this.printer.counts.logs.accept(1);
       this.hold(log.traceId, log);
     } else {
-      this.printer.printNow('logs', 1, renderLog(withinLimit(log), this.look));
+      this.printer.printNow('logs', 1, renderLog(withinLimit(log), this.style));
     }
   }
 
   /** A table that has not changed is not printed again. */
   metrics(metrics: readonly MetricRecord[]): void {
-    const table = renderMetrics(metrics, this.look);
+    const table = renderMetrics(metrics, this.style);
     this.printer.printNow('metrics', countPoints(metrics), table === this.lastTable ? '' : table);
     this.lastTable = table;
   }
@@ -90,6 +90,9 @@ export class PrettyConsole {
     cancel(this.timers.get(trace.id));
     this.timers.delete(trace.id);
     for (const record of [...trace.spans, ...trace.logs]) this.heldSize -= sizeOfRecord(record);
-    this.printer.print(renderTrace(trace, this.look), { spans: trace.spans.length, logs: trace.logs.length });
+    this.printer.print(renderTrace(trace, this.style), {
+      spans: trace.spans.length,
+      logs: trace.logs.length,
+    });
   }
 }

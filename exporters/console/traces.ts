@@ -54,7 +54,7 @@ export interface Row {
   readonly logs: readonly LogRecord[];
 }
 
-export interface Layout {
+interface Layout {
   /** Depth first, siblings by their start. */
   readonly rows: readonly Row[];
   /** Logs whose span is not here. */

@@ -21,57 +21,57 @@ const STACK_LINES = 4;
 const ROUTINE =
   /^(network\.|server\.|client\.(address|port)$|user_agent\.|url\.scheme$|http\.(route|request\.method|re\w+\.body\.size|response\.time_to_first_byte)$|db\.(system\.name|query\.summary)$)/;
 
-export interface Look {
+export interface Style {
   readonly paint: Paint;
   /** Leaves nothing out and cuts nothing short. */
   readonly verbose: boolean;
 }
 
-function describe(attributes: RecordAttributes, { paint, verbose }: Look, routine?: RegExp): string {
+function describe(attributes: RecordAttributes, { paint, verbose }: Style, routine?: RegExp): string {
   const shown = Object.entries(attributes).filter(
     ([key]) => key !== 'exception.stacktrace' && (verbose || !routine?.test(key)),
   );
   return paint('dim', pairs(Object.fromEntries(shown), verbose ? Infinity : MAX_VALUE_LENGTH));
 }
 
-function stackLines(stack: AttributeValue | undefined, indent: string, { paint, verbose }: Look): string[] {
+function stackLines(stack: AttributeValue | undefined, indent: string, { paint, verbose }: Style): string[] {
   if (typeof stack !== 'string') return [];
   return stack
     .split('\n', verbose ? undefined : STACK_LINES)
     .map((line) => `${indent}  ${paint('dim', safe(line, MAX_BODY_LENGTH))}`);
 }
 
-function logLines(log: LogRecord, lead: string, indent: string, look: Look, tail = ''): string[] {
+function logLines(log: LogRecord, lead: string, indent: string, style: Style, tail = ''): string[] {
   const colour = log.severityNumber >= ERROR ? 'red' : log.severityNumber >= WARN ? 'yellow' : 'cyan';
   const stall = log.eventName === STALL;
   const { 'code.stacktrace': blocker, ...others } = log.attributes;
   const line = spaced([
-    look.paint(colour, safe(levelOf(log))),
+    style.paint(colour, safe(levelOf(log))),
     log.eventName && safe(log.eventName),
-    log.body !== undefined && safe(log.body, look.verbose ? Infinity : MAX_BODY_LENGTH),
-    describe(stall ? others : log.attributes, look),
+    log.body !== undefined && safe(log.body, style.verbose ? Infinity : MAX_BODY_LENGTH),
+    describe(stall ? others : log.attributes, style),
     tail,
   ]);
   return [
     `${indent}${lead}${line}`,
-    ...stackLines(stall ? blocker : log.attributes['exception.stacktrace'], indent, look),
+    ...stackLines(stall ? blocker : log.attributes['exception.stacktrace'], indent, style),
   ];
 }
 
-function eventLines({ name, attributes }: SpanEvent, indent: string, look: Look): string[] {
-  const stack = stackLines(attributes['exception.stacktrace'], indent, look);
+function eventLines({ name, attributes }: SpanEvent, indent: string, style: Style): string[] {
+  const stack = stackLines(attributes['exception.stacktrace'], indent, style);
   // A stack trace begins with the type and the message.
-  const details = describe(attributes, look, stack.length > 0 ? /^exception\./ : undefined);
+  const details = describe(attributes, style, stack.length > 0 ? /^exception\./ : undefined);
   return [
-    `${indent}· ${spaced([name === STALL ? look.paint('yellow', name) : safe(name), details])}`,
+    `${indent}· ${spaced([name === STALL ? style.paint('yellow', name) : safe(name), details])}`,
     ...stack,
   ];
 }
 
 /** A log record that stands outside any waterfall. */
-export function renderLog(log: LogRecord, look: Look): string {
-  const trace = log.traceId && look.paint('dim', `trace_id=${log.traceId}`);
-  return `${logLines(log, `${look.paint('dim', isoTime(log.time))} `, '', look, trace).join('\n')}\n`;
+export function renderLog(log: LogRecord, style: Style): string {
+  const trace = log.traceId && style.paint('dim', `trace_id=${log.traceId}`);
+  return `${logLines(log, `${style.paint('dim', isoTime(log.time))} `, '', style, trace).join('\n')}\n`;
 }
 
 function bar({ left, width }: Row): string {
@@ -81,16 +81,16 @@ function bar({ left, width }: Row): string {
 }
 
 /** A trace as an indented waterfall, with its logs and events under their spans. */
-export function renderTrace(trace: Trace, look: Look, note = ''): string {
-  const { paint } = look;
+export function renderTrace(trace: Trace, style: Style, note = ''): string {
+  const { paint } = style;
   const { rows, strays, startTime, duration } = layOut(trace);
-  const loose = strays.map((log) => renderLog(log, look)).join('');
+  const loose = strays.map((log) => renderLog(log, style)).join('');
   if (rows.length === 0) return loose;
   const services = [...new Set(rows.map(({ span }) => safe(serviceOf(span))))];
   const indentOf = ({ depth }: Row): string => '  '.repeat(1 + Math.min(depth, MAX_INDENT_LEVELS));
   const labels = rows.map((row) => {
     const service = services.length > 1 ? `[${safe(serviceOf(row.span))}] ` : '';
-    return indentOf(row) + service + safe(row.span.name, look.verbose ? Infinity : MAX_VALUE_LENGTH);
+    return indentOf(row) + service + safe(row.span.name, style.verbose ? Infinity : MAX_VALUE_LENGTH);
   });
   const columns = Math.min(
     MAX_NAME_COLUMNS,
@@ -112,14 +112,14 @@ export function renderTrace(trace: Trace, look: Look, note = ''): string {
       paint(failed ? 'red' : 'cyan', bar(row)),
       formatDuration(span.endTime - span.startTime).padStart(8),
       failed && paint('red', spaced(['✗ ERROR', safe(span.status.message ?? '', MAX_BODY_LENGTH)])),
-      describe(span.attributes, look, ROUTINE),
+      describe(span.attributes, style, ROUTINE),
     ];
     const indent = `${indentOf(row)}  `;
     const notes = [...span.events, ...row.logs].sort((a, b) => a.time - b.time);
     return [
       spaced(line, '  '),
       ...notes.flatMap((item) =>
-        'name' in item ? eventLines(item, indent, look) : logLines(item, '· ', indent, look),
+        'name' in item ? eventLines(item, indent, style) : logLines(item, '· ', indent, style),
       ),
     ];
   });

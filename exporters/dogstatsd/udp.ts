@@ -10,7 +10,7 @@ import type { DogstatsdSettings } from './settings.js';
 /** How long an address is used, and how long a name that has never had one is left alone. */
 const LOOKUP_AGAIN_MS = 30_000;
 const RETRY_LOOKUP_MS = 1000;
-/** Node holds each send's callback until the next tick. In a longer burst than this, a failed send goes unheard. */
+/** Node holds each send's callback until the next tick. In a longer burst than this, a failed send is not reported. */
 const MAX_CALLBACKS = 65_536;
 
 /** Datagrams. Packets wait only while the host's name is looked up, or while the kernel's buffer is full. */

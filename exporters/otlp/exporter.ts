@@ -29,11 +29,11 @@ import { claimSpool } from './spool/settings.js';
 /** Points encoded at a time. */
 const POINTS_PER_PART = 500;
 
-function addPoints(queue: Queue, metric: MetricRecord, partSize: number): void {
+function queuePoints(queue: Queue, metric: MetricRecord, partSize: number): void {
   for (const part of splitPoints(metric, partSize)) {
     const { length } = part.points;
     if (queue.add(part, queue.encoding.metric, length)) continue;
-    if (length > 1) addPoints(queue, part, Math.ceil(length / 2));
+    if (length > 1) queuePoints(queue, part, Math.ceil(length / 2));
     else queue.refuseLarge();
   }
 }
@@ -104,7 +104,7 @@ export function otlpExporter(options: OtlpOptions = {}): Exporter {
       metrics(metrics) {
         if (!metrics[0]) return;
         begin(metrics[0]);
-        for (const metric of metrics) addPoints(queueOf('metrics'), metric, POINTS_PER_PART);
+        for (const metric of metrics) queuePoints(queueOf('metrics'), metric, POINTS_PER_PART);
         queueOf('metrics').wake('due');
       },
     }),

@@ -10,7 +10,7 @@ import { warnIfOneWorker } from './one-worker.js';
 import type { Template } from './template.js';
 
 /** The values of one moment. */
-export interface Scrape {
+interface Scrape {
   /** The labels of `target_info`, if there is a resource. */
   readonly target: readonly Label[] | undefined;
   readonly families: readonly Family[];

@@ -8,7 +8,7 @@ import { cancel, every, type Timer } from '../../src/core/platform/timers.js';
 const MAX_ACTIVE = 4;
 const MAX_WAITING = 1000;
 /** How long a scrape keeps its turn when its reader is behind and others wait. */
-const PATIENCE_MS = 2000;
+const TURN_TIMEOUT_MS = 2000;
 
 interface Turn {
   readonly response: ServerResponse;
@@ -29,7 +29,7 @@ function admit(): void {
     if (!next.response.destroyed) active.add(turn);
     next.proceed(active.has(turn) ? turn : undefined);
   }
-  if (waiting.length > 0) watch ??= every(PATIENCE_MS / 8, cutStalled);
+  if (waiting.length > 0) watch ??= every(TURN_TIMEOUT_MS / 8, cutStalled);
   else {
     cancel(watch);
     watch = undefined;
@@ -40,8 +40,11 @@ function cutStalled(): void {
   for (const turn of active) {
     const { response, began, cut } = turn;
     const isBehind = response.writableNeedDrain || response.writableEnded || response.destroyed;
-    if (!isBehind || realMonotonic() - began < PATIENCE_MS) continue;
-    report('scrape cut', `a scrape was cut off: it was unread after ${PATIENCE_MS} ms, while others waited`);
+    if (!isBehind || realMonotonic() - began < TURN_TIMEOUT_MS) continue;
+    report(
+      'scrape cut',
+      `a scrape was cut off: it was unread after ${TURN_TIMEOUT_MS} ms, while others waited`,
+    );
     active.delete(turn);
     cut.abort();
     response.destroy();

@@ -20,7 +20,7 @@ export interface LogHolder {
 }
 
 /** What `start()` hands to the log signal. */
-export interface LogSettings {
+interface LogSettings {
   readonly sink: LogSink;
   readonly limits: AttributeLimits;
   readonly minSeverity: number;
@@ -51,7 +51,7 @@ export function configureLogs(settings: LogSettings | undefined): void {
 }
 
 /** The rarer parts of a log record. */
-export interface LogDetails {
+interface LogDetails {
   context?: Context;
   exception?: unknown;
   eventName?: string;
@@ -64,7 +64,7 @@ export interface LogDetails {
   leading?: object;
 }
 
-function fateOf(
+function actionFor(
   { minSeverity, holder }: LogSettings,
   severity: number,
   trace: LocalTrace | undefined,
@@ -84,7 +84,7 @@ export function wantsLog(severity: number, unwritten = false, context?: Context)
   if (!unwritten && severity >= settings.minSeverity) return true;
   const trace = identityIn(context ?? activeContext())?.trace;
   return (
-    (severity >= ERROR && trace !== undefined) || fateOf(settings, severity, trace, unwritten) !== 'drop'
+    (severity >= ERROR && trace !== undefined) || actionFor(settings, severity, trace, unwritten) !== 'drop'
   );
 }
 
@@ -108,8 +108,8 @@ export function emitLog(
   try {
     const identity = identityIn(details?.context ?? context);
     if (severity >= ERROR) identity?.trace.fail();
-    const fate = fateOf(settings, severity, identity?.trace, details?.unwritten);
-    if (fate === 'drop') return;
+    const action = actionFor(settings, severity, identity?.trace, details?.unwritten);
+    if (action === 'drop') return;
     const bodyIsError = typeof body === 'object' && isError(body);
     const record = new CompactLog(
       identity,
@@ -133,7 +133,7 @@ export function emitLog(
       record.printed = details.printed ?? false;
     }
     logging.created++;
-    if (fate === 'hold' && identity !== undefined) settings.holder?.hold(identity.trace, record);
+    if (action === 'hold' && identity !== undefined) settings.holder?.hold(identity.trace, record);
     else settings.sink.log(record);
   } catch (error) {
     report('log', 'a log record could not be made', error);

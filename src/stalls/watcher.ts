@@ -11,7 +11,7 @@ const GRACE_MS = 20;
 /** A sleep that is longer than was asked by this much means that the whole process was suspended. */
 const OVERSLEPT_MS = 250;
 /** A native call may never return. After this long, the stall is told without a stack. */
-const PATIENCE_MS = 1000;
+const PROBE_TIMEOUT_MS = 1000;
 const RECORDS_PER_MINUTE = 10;
 
 const { heartbeat, thresholdMs, resource } = workerData as WatcherData;
@@ -57,9 +57,9 @@ async function inspect(beat: number): Promise<number> {
   session.connectToMainThread();
   const unanswered = setTimeout(() => {
     const blockedMs = sharedClock() - beat;
-    if (wantsRecord && blockedMs < thresholdMs + 2 * PATIENCE_MS)
+    if (wantsRecord && blockedMs < thresholdMs + 2 * PROBE_TIMEOUT_MS)
       announceStall({ time: Date.now(), blockedMs, approximate: true }, resource);
-  }, PATIENCE_MS);
+  }, PROBE_TIMEOUT_MS);
   try {
     const question = { time: Date.now(), askedAt, wantsRecord };
     let answer = await callProbe(session, question);

@@ -19,7 +19,7 @@ const NO_PAGE = Page.allocate(0);
  */
 export class PageWriter {
   /** Set when the sender is asleep and has to be woken for what is committed. Whoever wakes it clears this. */
-  unheard = false;
+  needsWake = false;
   private readonly out = new Writer(0);
   private page = NO_PAGE;
   private entries = 0;
@@ -31,7 +31,7 @@ export class PageWriter {
   private lastScope: Scope | undefined = undefined;
   private lastNumber = 0;
   /** The pages that the sender has not finished with, oldest first. */
-  private lent: Page[] = [];
+  private withSender: Page[] = [];
   private readonly spare: Page[] = [];
 
   constructor(
@@ -68,14 +68,14 @@ export class PageWriter {
 
   /** The sender has read the oldest page. */
   takeBack(): void {
-    const page = this.lent.shift();
+    const page = this.withSender.shift();
     if (page?.bytes.length === PAGE_BYTES && this.spare.length < MAX_SPARE_PAGES) this.spare.push(page);
   }
 
   /** Makes the next record begin a new page. Without a `resource`, that is because the sender has gone. */
   reset(resource?: RecordAttributes): void {
     if (resource) this.resource = resource;
-    else this.lent = [];
+    else this.withSender = [];
     this.page = NO_PAGE;
     this.end = 0;
   }
@@ -138,7 +138,7 @@ export class PageWriter {
     const before = Atomics.exchange(index, 0, entries);
     this.entries = entries;
     this.end = this.out.length;
-    this.unheard ||= before >= ASLEEP;
+    this.needsWake ||= before >= ASLEEP;
   }
 
   private turn(size: number): void {
@@ -149,7 +149,7 @@ export class PageWriter {
     this.scopes.clear();
     this.lastScope = undefined;
     this.send({ type: 'page', signal: this.signal, memory: page.memory });
-    this.lent[this.lent.length] = page;
+    this.withSender[this.withSender.length] = page;
     this.page = page;
     this.entries = this.end = 0;
     this.opened = false;

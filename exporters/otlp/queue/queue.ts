@@ -66,7 +66,7 @@ export class Queue {
     this.unannouncedBytes += size;
     if (this.unannounced >= settings.maxRequestRecords || this.unannouncedBytes >= settings.sendAtBytes)
       this.announce();
-    else if (pages.unheard) this.wake('some');
+    else if (pages.needsWake) this.wake('some');
     return true;
   }
 
@@ -79,7 +79,7 @@ export class Queue {
   wake(urgency: Urgency): void {
     this.link.send({ type: 'wake', signal: this.signal, urgency });
     this.link.startIn(urgency === 'some' ? this.settings.delayMs : 0);
-    this.pages.unheard = false;
+    this.pages.needsWake = false;
   }
 
   update({ accepted = 0, exported = 0, dropped, freed, spooled = 0, recovered = 0 }: Progress): void {

@@ -2,9 +2,9 @@ import type { Emit, Headers } from '../messages.js';
 import { Alarm, clock } from '../timer.js';
 
 /** How long a request waits for new headers where it has old ones. The application's loop may be blocked. */
-const PATIENCE_MS = 1000;
+const TIMEOUT_MS = 1000;
 /** Enough for a function that is not async, which can still answer at an exit. */
-const BLOCKED_PATIENCE_MS = 20;
+const BLOCKED_TIMEOUT_MS = 20;
 
 /** The sender's end of the user's headers function. */
 export class Credentials {
@@ -25,7 +25,7 @@ export class Credentials {
       resolve = settle;
     });
     this.question = { answer, resolve };
-    this.alarm.set(clock() + (clock() < this.blockedUntil ? BLOCKED_PATIENCE_MS : PATIENCE_MS));
+    this.alarm.set(clock() + (clock() < this.blockedUntil ? BLOCKED_TIMEOUT_MS : TIMEOUT_MS));
     this.emit({ type: 'ask headers' });
     return answer;
   }
@@ -37,7 +37,7 @@ export class Credentials {
 
   applicationIsBlocked(until: number): void {
     this.blockedUntil = until;
-    if (this.question) this.alarm.set(clock() + BLOCKED_PATIENCE_MS);
+    if (this.question) this.alarm.set(clock() + BLOCKED_TIMEOUT_MS);
   }
 
   private settle(fresh: boolean): void {

@@ -14,7 +14,7 @@ import {
 /** What became of one request. `problem` is for people, and holds no credential. */
 export type Outcome = Success | Refusal;
 
-export interface Success {
+interface Success {
   readonly kind: 'delivered';
   readonly rejected: number;
   readonly problem?: string;

@@ -39,14 +39,14 @@ function keepReporting(roster: Roster, send: (report: Report) => void): { now():
 
 /** Makes a worker report its metrics to its parent. Returns what stops that. */
 function reportUpwards(roster: Roster, kind: 'process' | 'thread'): () => void {
-  const unheard = later(REPORT_INTERVAL_MS, () =>
+  const warning = later(REPORT_INTERVAL_MS, () =>
     report(
       'mergeWorkers',
       `nothing serves this worker's metrics: call start({ mergeWorkers: true }) in the ${kind === 'thread' ? 'main thread' : 'primary'} too`,
     ),
   );
   const answer = (round: number): void => {
-    cancel(unheard);
+    cancel(warning);
     if (round === GREETING) return;
     metricSource
       .pull()
@@ -57,7 +57,7 @@ function reportUpwards(roster: Roster, kind: 'process' | 'thread'): () => void {
   const reporting = keepReporting(roster, link.send);
   metricSource.servedBy = 'primary';
   return () => {
-    cancel(unheard);
+    cancel(warning);
     reporting.stop();
     link.close();
   };

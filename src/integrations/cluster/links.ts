@@ -35,7 +35,7 @@ export interface Listener {
 }
 
 /** The worker's end. */
-export interface Uplink {
+interface Uplink {
   send(report: Report): void;
   close(): void;
 }

@@ -67,7 +67,7 @@ export class SharedDirectory {
   }
 
   /** With no process left, the counters start again, as those of a single process would. */
-  clearIfDeserted(): void {
+  clearIfNoneAlive(): void {
     const ids = this.ids();
     if (ids.some(isAlive)) return;
     for (const id of ids) this.remove(id);

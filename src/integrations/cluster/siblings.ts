@@ -44,7 +44,7 @@ export class Siblings {
     const socket = this.directory.socketOf(OWN_ID);
     if (Buffer.byteLength(socket) > MAX_SOCKET_PATH)
       throw new Error('PM2_HOME is too long a path for a socket; choose a shorter one');
-    this.directory.clearIfDeserted();
+    this.directory.clearIfNoneAlive();
     this.server = this.listen();
   }
 

@@ -56,7 +56,7 @@ const linux = probe(
 export const processProbes: readonly Probe[] = [portable, linux];
 
 /** `list` names what there is; the probe counts it by type, and in all. */
-function census(name: string, what: string, list: () => string[]): Probe {
+function countsByType(name: string, what: string, list: () => string[]): Probe {
   return probe({ [name]: `${what}, by type`, [`${name}_total`]: what }, (observe) => {
     const types = list();
     const counts = new Map<string, number>();
@@ -72,9 +72,9 @@ function classNames(method: '_getActiveHandles' | '_getActiveRequests'): string[
 }
 
 export const handleProbes: readonly Probe[] = [
-  census('nodejs_active_handles', 'Active libuv handles', () => classNames('_getActiveHandles')),
-  census('nodejs_active_requests', 'Active libuv requests', () => classNames('_getActiveRequests')),
-  census('nodejs_active_resources', 'Resources that keep the event loop alive', () =>
+  countsByType('nodejs_active_handles', 'Active libuv handles', () => classNames('_getActiveHandles')),
+  countsByType('nodejs_active_requests', 'Active libuv requests', () => classNames('_getActiveRequests')),
+  countsByType('nodejs_active_resources', 'Resources that keep the event loop alive', () =>
     process.getActiveResourcesInfo(),
   ),
 ];

@@ -55,10 +55,6 @@ export abstract class Aggregate {
     return exemplars;
   }
 
-  forgetExemplars(): void {
-    this.slots = undefined;
-  }
-
   /**
    * Keeps the latest measurement as the exemplar, but ever more rarely as a series gets busier: n
    * measurements between two collections cost about 6·√n clock reads, and the exemplar is still recent.

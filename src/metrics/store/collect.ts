@@ -14,7 +14,7 @@ import type { Observation } from './totals.js';
 export const DEFAULT_CALLBACK_TIMEOUT_MS = 2000;
 
 /** Unregistered metrics whose last deltas wait for one reader. */
-const MAX_OWED = 10_000;
+const MAX_FINAL_DELTAS = 10_000;
 
 export const collection = {
   callbackTimeoutMs: DEFAULT_CALLBACK_TIMEOUT_MS,
@@ -64,7 +64,7 @@ export function collect(reader: Reader, readings: readonly Reading[], from: Stor
     observed.set(instrument, byAttributes.set(attributesKey(observation.attributes), observation));
   }
   const time = now();
-  const metrics = reader.owed.splice(0);
+  const metrics = reader.finalDeltas.splice(0);
   for (const instrument of from.instruments) {
     for (const stream of instrument.streams) {
       if (stream.view.drop) continue;
@@ -102,11 +102,11 @@ export function unregister(instrument: Instrument, from: Store): void {
       if (stream.view.drop || !reader.wantsDelta(stream.definition)) continue;
       const metric = snapshot(stream, reader, now(), from.resource);
       if (metric.points.length === 0) continue;
-      if (reader.owed.length < MAX_OWED) reader.owed.push(metric);
+      if (reader.finalDeltas.length < MAX_FINAL_DELTAS) reader.finalDeltas.push(metric);
       else
         report(
           'unregistered',
-          `${MAX_OWED} metrics were unregistered in one interval, so the last values of ${metric.name} are lost`,
+          `${MAX_FINAL_DELTAS} metrics were unregistered in one interval, so the last values of ${metric.name} are lost`,
         );
     }
   }

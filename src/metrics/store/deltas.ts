@@ -5,7 +5,7 @@ import { OVERFLOW_ATTRIBUTES, OVERFLOW_KEY, Series } from './series.js';
 import type { Stream } from './stream.js';
 
 /** What a series has gained since a reader last collected. */
-export interface Change {
+interface Change {
   readonly series: Series;
   aggregate: Aggregate;
   /** Nothing in it is older than this. */

@@ -8,7 +8,7 @@ import { type Observation, Totals } from './totals.js';
 export class Observed {
   private readonly totals = new Totals();
   /** A counter's series that are not being reported, the oldest first. If one returns, it goes on where it was. */
-  private readonly dormant = new Map<string, Series>();
+  private readonly unreported = new Map<string, Series>();
   /** When values were last reported, or before that when the metric was made. What is new has come since. */
   private reportedAt: number;
 
@@ -40,18 +40,18 @@ export class Observed {
   /** Keeps a series that the stream has removed, if it could return. */
   keep(series: Series): void {
     if (!series.isObserved || this.stream.definition.kind !== 'counter') return;
-    this.dormant.set(series.key, series);
-    for (const key of this.dormant.keys()) {
-      if (this.dormant.size <= 2 * this.stream.limit) break;
-      this.dormant.delete(key);
+    this.unreported.set(series.key, series);
+    for (const key of this.unreported.keys()) {
+      if (this.unreported.size <= 2 * this.stream.limit) break;
+      this.unreported.delete(key);
     }
   }
 
   /** The series that was kept under `key`, if any. */
-  revive(key: string): Series | undefined {
-    const series = this.dormant.get(key);
+  takeBack(key: string): Series | undefined {
+    const series = this.unreported.get(key);
     if (!series) return undefined;
-    this.dormant.delete(key);
+    this.unreported.delete(key);
     series.live.retired = false;
     return series;
   }
@@ -59,7 +59,7 @@ export class Observed {
   private restart(attributes: RecordAttributes): void {
     const series = this.stream.peek(attributes);
     if (series) this.stream.remove(series);
-    this.dormant.delete(attributesKey(attributes));
+    this.unreported.delete(attributesKey(attributes));
   }
 
   private seriesFor(attributes: RecordAttributes): Series {

@@ -8,7 +8,7 @@ export class Reader {
   collectedAt = 0;
 
   /** The last deltas of the metrics that have been unregistered since then. */
-  readonly owed: MetricRecord[] = [];
+  readonly finalDeltas: MetricRecord[] = [];
 
   /** A reader that `scrapes` gets exponential buckets beside the explicit ones. */
   constructor(

@@ -57,7 +57,7 @@ const exponentialPoint: ToPoint<ExponentialPoint> = (series, aggregate, startTim
   return Object.assign({}, distributionPoint(series, aggregate, startTime, since), buckets);
 };
 
-const twofoldPoint: ToPoint<ScrapedHistogramPoint> = (series, aggregate, startTime, since) =>
+const scrapedHistogramPoint: ToPoint<ScrapedHistogramPoint> = (series, aggregate, startTime, since) =>
   Object.assign(histogramPoint(series, aggregate, startTime, since), {
     exponential: (aggregate as Distribution).exponential?.snapshot(),
   });
@@ -117,6 +117,6 @@ export function snapshot(
       type: 'exponentialHistogram',
       points: pointsOf(stream, reader, time, exponentialPoint),
     };
-  const toPoint = reader.scrapes && prefersExponential ? twofoldPoint : histogramPoint;
+  const toPoint = reader.scrapes && prefersExponential ? scrapedHistogramPoint : histogramPoint;
   return { ...header, type: 'histogram', points: pointsOf(stream, reader, time, toPoint) };
 }

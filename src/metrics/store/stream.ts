@@ -180,7 +180,7 @@ export class Stream {
   }
 
   private add(key: string, attributes: RecordAttributes): Series {
-    const series = this.observed?.revive(key) ?? new Series(key, attributes, this.newAggregate(), now());
+    const series = this.observed?.takeBack(key) ?? new Series(key, attributes, this.newAggregate(), now());
     this.series.set(key, series);
     this.onAdd?.(series);
     return series;

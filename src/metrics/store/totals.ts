@@ -15,7 +15,7 @@ export interface Observation {
 }
 
 /** What a total has gained since it was last reported. */
-export interface Rise {
+interface Rise {
   readonly amount: number;
   readonly attributes: RecordAttributes;
   /** The total fell, so it has started again from zero, and `amount` is all of it. */

@@ -44,7 +44,7 @@ const KINDS = {
   },
 };
 
-export type VecKind = keyof typeof KINDS;
+type VecKind = keyof typeof KINDS;
 
 /** Defines a metric, or returns the same one defined before. Without `labelNames`, that is its one series. */
 export function defineMetric<M>(

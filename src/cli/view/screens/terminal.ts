@@ -1,6 +1,6 @@
 import { renderMetrics } from '../../../../exporters/console/metrics-table.js';
 import type { Trace } from '../../../../exporters/console/traces.js';
-import { type Look, renderLog, renderTrace } from '../../../../exporters/console/waterfall.js';
+import { renderLog, renderTrace, type Style } from '../../../../exporters/console/waterfall.js';
 import { paintFor, safe } from '../../../../exporters/text/style.js';
 import { type LogRecord, type MetricRecord, serviceOf } from '../../../core/records/records.js';
 import { MetricBoard } from '../../store/metrics/board.js';
@@ -8,22 +8,22 @@ import { warn } from '../../usage.js';
 import type { Screen } from './screen.js';
 
 export class Terminal implements Screen {
-  private readonly look: Look;
+  private readonly style: Style;
   private readonly board = new MetricBoard(0);
   /** The services whose metrics have changed, and the table that each was last shown. */
   private readonly changed = new Set<string>();
   private readonly tables = new Map<string, string>();
 
   constructor(verbose: boolean) {
-    this.look = { paint: paintFor(process.stdout), verbose };
+    this.style = { paint: paintFor(process.stdout), verbose };
   }
 
   trace(trace: Trace, _fresh: Trace, again: boolean): void {
-    process.stdout.write(renderTrace(trace, this.look, again ? '(more has arrived)' : ''));
+    process.stdout.write(renderTrace(trace, this.style, again ? '(more has arrived)' : ''));
   }
 
   log(log: LogRecord): void {
-    process.stdout.write(renderLog(log, this.look));
+    process.stdout.write(renderLog(log, this.style));
   }
 
   text(line: string): void {
@@ -42,7 +42,7 @@ export class Terminal implements Screen {
         .map(
           ({ metric, series }) => ({ ...metric, points: series.map(({ point }) => point) }) as MetricRecord,
         );
-      const table = renderMetrics(metrics, this.look, `metrics of ${safe(service)}`);
+      const table = renderMetrics(metrics, this.style, `metrics of ${safe(service)}`);
       if (table !== this.tables.get(service)) process.stdout.write(table);
       this.tables.set(service, table);
     }
