@@ -45,7 +45,9 @@ const HEADLINES = [
 ];
 
 const OTHERS = [
-  span('span-spool', 'A span with 5 attributes, exported through the spool', ALONE, { spool: true }),
+  span('span-spool', 'A span with 5 attributes, exported through the spool', ['tercet', 'Tercet, no spool'], {
+    spool: true,
+  }),
   span('span-async', 'A span around an async function, exported', TRACERS, {
     async: true,
     operations: 200_000,

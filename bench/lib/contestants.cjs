@@ -25,6 +25,12 @@ function startDatadog() {
   return { tracer, flush: () => new Promise((resolve) => tracer._tracer._exporter.flush(resolve)) };
 }
 
-const STARTS = { tercet: startTercet, official: startOfficial, 'dd-trace': startDatadog, plain() {} };
+const STARTS = {
+  tercet: startTercet,
+  'Tercet, no spool': startTercet,
+  official: startOfficial,
+  'dd-trace': startDatadog,
+  plain() {},
+};
 
 module.exports = { fromTercet, start: (contestant, options) => STARTS[contestant](options) };

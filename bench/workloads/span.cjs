@@ -4,7 +4,7 @@ const { contestant, measure, params } = require('../lib/measure.cjs');
 const { fiveAttributes, realisticAttributes } = require('../lib/values.cjs');
 
 if (params.unsampled) process.env.OTEL_TRACES_SAMPLER = 'always_off';
-if (params.spool) {
+if (params.spool && contestant === 'tercet') {
   const { mkdtempSync, rmSync } = require('node:fs');
   process.env.TERCET_SPOOL_DIR = mkdtempSync(
     require('node:path').join(require('node:os').tmpdir(), 'tercet-bench-'),
