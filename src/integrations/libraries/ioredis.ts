@@ -28,10 +28,12 @@ interface Command {
   [ASKED]?: Asked;
 }
 
-interface Asked {
-  readonly caller: Context;
-  readonly at: number;
-  watched: boolean;
+/** A class, since V8 may come to put a literal's objects in old space, where each would keep its caller's spans. */
+class Asked {
+  readonly at = monotonic();
+  watched = false;
+
+  constructor(readonly caller: Context) {}
 }
 
 interface Redis {
@@ -55,7 +57,7 @@ let askedAt: number | undefined;
 
 function askedOf(command: Command): Asked {
   const caller = activeContext();
-  if (!command[ASKED] || caller === IN_BATCH) command[ASKED] = { caller, at: monotonic(), watched: false };
+  if (!command[ASKED] || caller === IN_BATCH) command[ASKED] = new Asked(caller);
   return command[ASKED];
 }
 
