@@ -239,10 +239,14 @@ describe('a proxy', () => {
     return { seen, url: (await listen(server)).replace('//', '//user:p%40ss@') };
   }
 
-  async function sendTwice(inbox) {
-    const { flush, stats } = startQuietly({
-      exporters: [otlpExporter({ endpoint: inbox.url, signals: ['logs'], tls: { ca: SERVER_TLS.ca } })],
+  const logTo = (endpoint, timeoutMs = 20_000) =>
+    startQuietly({
+      exporters: [otlpExporter({ endpoint, signals: ['logs'], tls: { ca: SERVER_TLS.ca }, timeoutMs })],
+      shutdownTimeoutMs: timeoutMs,
     });
+
+  async function sendTwice(inbox) {
+    const { flush, stats } = logTo(inbox.url);
     for (let twice = 0; twice < 2; twice++) await flush(log.info('hello'));
     expect(stats().logs.exported).toBe(2);
   }
@@ -267,6 +271,31 @@ describe('a proxy', () => {
       undefined,
       undefined,
     ]);
+  });
+
+  it('loses no tunnel to a handshake that is answered at once', async () => {
+    const intercept = (_request, response) => void response.setHeader('connection', 'close');
+    const inbox = await httpReceiver({ tls: SERVER_TLS, intercept });
+    const { seen, url } = await proxy(inbox);
+    vi.stubEnv('https_proxy', url);
+    const { flush, errors } = logTo(inbox.url);
+    for (let each = 0; each < 30; each++) await flush(log.info('hello'));
+    expect([seen.length, inbox.logs.length, errors]).toEqual([30, 30, []]);
+  });
+
+  it.each([
+    ['refuses', '407 Proxy Authentication Required', /the proxy refused the tunnel with HTTP 407/],
+    ['opens and then ignores', '200 OK', /no answer/],
+  ])('closes a tunnel that it %s, and says why', async (_how, status, why) => {
+    const closed = vi.fn();
+    const server = createServer().on('connect', (_request, socket) =>
+      socket.on('error', closed).on('end', closed).resume().write(`HTTP/1.1 ${status}\r\n\r\n`),
+    );
+    vi.stubEnv('https_proxy', await listen(server));
+    const { flush, errors } = logTo((await httpReceiver({ tls: SERVER_TLS })).url, 300);
+    void flush(log.info('hello'));
+    await vi.waitFor(() => expect(errors.join()).toMatch(why), 10_000);
+    await vi.waitFor(() => expect(closed).toHaveBeenCalled(), 10_000);
   });
 
   it('is passed by for a host in NO_PROXY', async () => {

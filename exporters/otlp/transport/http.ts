@@ -1,9 +1,10 @@
+import { once } from 'node:events';
 import type * as Http from 'node:http';
 import type { Duplex } from 'node:stream';
 import { totalLength } from '../protobuf/fields.js';
 import { contentHeaders, failure, readAnswer } from './bodies.js';
 import type { Connections } from './connections.js';
-import type { Answer, Target } from './target.js';
+import { type Answer, type Target, TIMED_OUT } from './target.js';
 
 /** Below the 5 seconds after which Node's own servers drop an idle connection. */
 const IDLE_MS = 4000;
@@ -20,30 +21,28 @@ function proxyHeaders({ authorization }: NonNullable<Target['proxy']>): Record<s
 }
 
 /** Opens a TLS connection to the target through the proxy, which sees nothing but the host's name. */
-function tunnel(
-  target: Target,
-  proxy: NonNullable<Target['proxy']>,
-  options: object,
-  done: (error: Error | null, socket?: Duplex) => void,
-): void {
+async function tunnel(target: Target, proxy: NonNullable<Target['proxy']>, options: object): Promise<Duplex> {
   const { hostname, port } = new URL(target.url);
   const authority = `${hostname}:${port || 443}`;
   const via = new URL(proxy.url);
   const headers = { host: authority, ...proxyHeaders(proxy) };
   const signal = AbortSignal.timeout(target.timeoutMs);
-  clientFor(via)
+  const request = clientFor(via)
     .request(via, { method: 'CONNECT', path: authority, headers, agent: false, signal })
-    .on('error', done)
-    .on('connect', ({ statusCode }, socket) => {
-      try {
-        if (statusCode !== 200) throw failure(`PROXY_${statusCode}`);
-        done(null, process.getBuiltinModule('node:tls').connect({ ...options, socket }));
-      } catch (error) {
-        socket.destroy();
-        done(error as Error);
-      }
-    })
-    .end();
+    .on('socket', (socket) => socket.unref())
+    .on('error', () => {});
+  try {
+    const [{ statusCode }, socket] = await once(request.end(), 'connect');
+    if (statusCode !== 200) throw failure(`PROXY_${statusCode}`);
+    const secure = process.getBuiltinModule('node:tls').connect({ ...options, socket });
+    secure.on('error', () => {});
+    // Node takes a socket that has bytes waiting for a broken one, and in the middle of a handshake it may have.
+    await once(secure, 'secureConnect', { signal });
+    return secure;
+  } catch (error) {
+    request.socket?.destroy();
+    throw signal.aborted ? failure(TIMED_OUT) : error;
+  }
 }
 
 function agentFor(connections: Connections, target: Target, hop: URL, tunnelled: boolean): Http.Agent {
@@ -53,8 +52,8 @@ function agentFor(connections: Connections, target: Target, hop: URL, tunnelled:
   agent = new (clientFor(hop).Agent)({ keepAlive: true, timeout: IDLE_MS, ...connections.tlsFor(target) });
   const { proxy } = target;
   if (proxy && tunnelled) {
-    const createConnection = (options: object, done: Parameters<typeof tunnel>[3]): void =>
-      tunnel(target, proxy, options, done);
+    const createConnection = (options: object, done: (error: Error | null, socket?: Duplex) => void): void =>
+      void tunnel(target, proxy, options).then((socket) => done(null, socket), done);
     Object.assign(agent, { createConnection });
   }
   agents.set(target.url, agent);
