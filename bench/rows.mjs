@@ -17,10 +17,14 @@ const sql = (times) =>
 
 const HEADLINES = [
   row('request', 'Added to a real request', 'request.cjs', [...TRACERS, 'plain'], {
-    seconds: 4,
+    warmUpSeconds: 16,
+    seconds: 9,
     servers: true,
   }),
-  row('http', 'Added to a hello-world HTTP request', 'http.cjs', [...TRACERS, 'plain'], { seconds: 3 }),
+  row('http', 'Added to a hello-world HTTP request', 'http.cjs', [...TRACERS, 'plain'], {
+    warmUpSeconds: 5,
+    seconds: 5,
+  }),
   span('span', 'A span with 5 attributes, exported', TRACERS),
   span('span-real', 'A span with realistic values, exported', TRACERS, {
     realistic: true,

@@ -8,6 +8,7 @@ import { runOnce } from './lib/run-once.mjs';
 import { startServers } from './lib/servers.mjs';
 import { installedSize } from './lib/size.mjs';
 import { compare, renderTables, time } from './lib/tables.mjs';
+import { Turns } from './lib/turns.mjs';
 import { ROWS } from './rows.mjs';
 
 const { values: flags } = parseArgs({
@@ -36,19 +37,25 @@ const given = flags.rounds ?? (flags.quick ? 1 : undefined);
 const rounds = { headline: Number(given ?? 5), other: Number(given ?? 3) };
 const wanted = (id) => flags.only?.split(',').includes(id) ?? true;
 
+const QUICK_LOAD = { warmUpSeconds: 1, seconds: 1 };
+
 function median(runs) {
   const middle = (key) => runs.map((run) => run[key]).sort((a, b) => a - b)[runs.length >> 1];
   return Object.fromEntries(Object.keys(runs[0]).map((key) => [key, middle(key)]));
 }
 
 async function measureRow(node, { workload, contestants, params, headline }) {
-  const scaled = flags.quick ? { ...params, operations: params.operations / 100, seconds: 1 } : params;
+  const scaled = flags.quick ? { ...params, operations: params.operations / 100, ...QUICK_LOAD } : params;
   const servers = params.servers ? await startServers() : undefined;
   const runs = Object.fromEntries(contestants.map((name) => [name, []]));
   // Interleaved, so that a slow minute of the machine falls on every contestant.
   for (let round = 0; round < (headline ? rounds.headline : rounds.other); round++) {
-    for (const name of contestants)
-      runs[name].push(await runOnce(node, workload, name, { ...scaled, ...servers?.urls }));
+    const turns = new Turns();
+    const run = async (name) =>
+      runs[name].push(await runOnce(node, workload, name, { ...scaled, ...servers?.urls }, { turns }));
+    // Servers run side by side, and take turns of a second.
+    if (params.seconds) await Promise.all(contestants.map(run));
+    else for (const name of contestants) await run(name);
   }
   await servers?.stop();
   return Object.fromEntries(contestants.map((name) => [name, median(runs[name])]));
@@ -95,7 +102,7 @@ if (wanted('soak')) {
   results.soak = {
     node: version,
     seconds,
-    ...(await runOnce(node, 'soak.cjs', 'tercet', { seconds }, ['--expose-gc'])),
+    ...(await runOnce(node, 'soak.cjs', 'tercet', { seconds }, { execArgv: ['--expose-gc'] })),
   };
 }
 results.size = {

@@ -23,6 +23,12 @@ async function received(records) {
   await once(process, 'message');
 }
 
+/** Waits, using no CPU, while each of the other contestants has a turn. */
+async function nextTurn() {
+  process.send({ wantsTurn: true });
+  await once(process, 'message');
+}
+
 async function deliver(sdk, records) {
   if (contestant === 'official') await received(records - PEER_BATCH);
   await sdk.flush();
@@ -70,4 +76,4 @@ async function measure({ work, sdk, slice = 200, check }) {
   finish({ nanoseconds, allocated, records: sdk ? warmUp + total : undefined });
 }
 
-module.exports = { contestant, params, cpuNanoseconds, deliver, finish, measure };
+module.exports = { contestant, params, cpuNanoseconds, deliver, finish, measure, nextTurn };

@@ -21,7 +21,7 @@ function datadogSettings({ url, statsdPort }) {
 }
 
 /** Runs one contestant in a process of its own. A run in which a record goes missing throws. */
-export async function runOnce(node, workload, contestant, params, execArgv = []) {
+export async function runOnce(node, workload, contestant, params, { execArgv = [], turns } = {}) {
   const receiver = await startReceiver(params.spansInTrace);
   const env = {
     PATH: process.env.PATH,
@@ -36,8 +36,16 @@ export async function runOnce(node, workload, contestant, params, execArgv = [])
   const file = fileURLToPath(new URL(`../workloads/${workload}`, import.meta.url));
   const child = fork(file, [contestant, JSON.stringify(params)], { execPath: node, execArgv, env });
   let result;
+  let endTurn;
+  async function nextTurn() {
+    endTurn?.();
+    endTurn = await turns.take();
+    if (child.connected) child.send({});
+    else endTurn();
+  }
   child.on('message', (message) => {
     if (message.result) result = { ...message.result, arrived: receiver.records };
+    else if (message.wantsTurn) void nextTurn();
     else
       receiver.reach(message.waitFor).then(
         () => child.send({}),
@@ -45,6 +53,7 @@ export async function runOnce(node, workload, contestant, params, execArgv = [])
       );
   });
   const [code] = await once(child, 'close');
+  endTurn?.();
   receiver.close();
   if (code !== 0 || !result || (result.records ?? result.arrived) !== result.arrived) {
     throw new Error(
