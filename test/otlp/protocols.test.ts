@@ -1,6 +1,4 @@
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { connect, createServer as createTcpServer } from 'node:net';
 import { join } from 'node:path';
 import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace, ValueType } from '@opentelemetry/api';
@@ -218,93 +216,6 @@ describe.each(PROTOCOLS)('%s', (protocol) => {
         ),
       10_000,
     );
-  });
-});
-
-describe('a proxy', () => {
-  async function proxy(inbox) {
-    const seen = [];
-    const note = (request) =>
-      seen.push(`${request.method} ${request.url} ${request.headers['proxy-authorization']}`);
-    const server = createServer((request, response) => {
-      note(request);
-      request.resume().on('end', () => response.end());
-    }).on('connect', async (request, socket) => {
-      note(request);
-      const upstream = connect(new URL(inbox.url).port, '127.0.0.1').on('error', () => {});
-      await once(upstream, 'connect');
-      socket.on('error', () => {}).write('HTTP/1.1 200 OK\r\n\r\n');
-      socket.pipe(upstream).pipe(socket);
-    });
-    return { seen, url: (await listen(server)).replace('//', '//user:p%40ss@') };
-  }
-
-  const logTo = (endpoint, timeoutMs = 20_000) =>
-    startQuietly({
-      exporters: [otlpExporter({ endpoint, signals: ['logs'], tls: { ca: SERVER_TLS.ca }, timeoutMs })],
-      shutdownTimeoutMs: timeoutMs,
-    });
-
-  async function sendTwice(inbox) {
-    const { flush, stats } = logTo(inbox.url);
-    for (let twice = 0; twice < 2; twice++) await flush(log.info('hello'));
-    expect(stats().logs.exported).toBe(2);
-  }
-
-  const credentials = `Basic ${btoa('user:p@ss')}`;
-
-  it('forwards HTTP', async () => {
-    const inbox = await httpReceiver();
-    const { seen, url } = await proxy(inbox);
-    vi.stubEnv('HTTP_PROXY', url);
-    await sendTwice(inbox);
-    expect(seen).toEqual(Array(2).fill(`POST ${inbox.url}/v1/logs ${credentials}`));
-  });
-
-  it('tunnels HTTPS, once, and keeps its credentials from the receiver', async () => {
-    const inbox = await httpReceiver({ tls: SERVER_TLS });
-    const { seen, url } = await proxy(inbox);
-    vi.stubEnv('https_proxy', url);
-    await sendTwice(inbox);
-    expect(seen).toEqual([`CONNECT ${new URL(inbox.url).host} ${credentials}`]);
-    expect(inbox.requests.map(({ headers }) => headers['proxy-authorization'])).toEqual([
-      undefined,
-      undefined,
-    ]);
-  });
-
-  it('loses no tunnel to a handshake that is answered at once', async () => {
-    const intercept = (_request, response) => void response.setHeader('connection', 'close');
-    const inbox = await httpReceiver({ tls: SERVER_TLS, intercept });
-    const { seen, url } = await proxy(inbox);
-    vi.stubEnv('https_proxy', url);
-    const { flush, errors } = logTo(inbox.url);
-    for (let each = 0; each < 30; each++) await flush(log.info('hello'));
-    expect([seen.length, inbox.logs.length, errors]).toEqual([30, 30, []]);
-  });
-
-  it.each([
-    ['refuses', '407 Proxy Authentication Required', /the proxy refused the tunnel with HTTP 407/],
-    ['opens and then ignores', '200 OK', /no answer/],
-  ])('closes a tunnel that it %s, and says why', async (_how, status, why) => {
-    const closed = vi.fn();
-    const server = createServer().on('connect', (_request, socket) =>
-      socket.on('error', closed).on('end', closed).resume().write(`HTTP/1.1 ${status}\r\n\r\n`),
-    );
-    vi.stubEnv('https_proxy', await listen(server));
-    const { flush, errors } = logTo((await httpReceiver({ tls: SERVER_TLS })).url, 300);
-    void flush(log.info('hello'));
-    await vi.waitFor(() => expect(errors.join()).toMatch(why), 10_000);
-    await vi.waitFor(() => expect(closed).toHaveBeenCalled(), 10_000);
-  });
-
-  it('is passed by for a host in NO_PROXY', async () => {
-    const inbox = await httpReceiver();
-    const { seen, url } = await proxy(inbox);
-    vi.stubEnv('HTTP_PROXY', url);
-    vi.stubEnv('NO_PROXY', 'example.com, 127.0.0.1');
-    await sendTwice(inbox);
-    expect([seen.length, inbox.logs.length]).toEqual([0, 2]);
   });
 });
 

@@ -23,6 +23,19 @@ const authority = issue('test authority', '01', [{ name: 'basicConstraints', cA:
 const signed = ({ cert, key }) => ({ ca: authority.cert, cert, key });
 
 export const SERVER_TLS = signed(
-  issue('server', '02', [{ name: 'subjectAltName', altNames: [{ type: 7, ip: '127.0.0.1' }] }], authority),
+  issue(
+    'server',
+    '02',
+    [
+      {
+        name: 'subjectAltName',
+        altNames: [
+          { type: 7, ip: '127.0.0.1' },
+          { type: 2, value: 'localhost' },
+        ],
+      },
+    ],
+    authority,
+  ),
 );
 export const CLIENT_TLS = signed(issue('client', '03', [{ name: 'basicConstraints', cA: false }], authority));

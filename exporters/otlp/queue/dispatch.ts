@@ -1,5 +1,5 @@
-import { codeOf } from '../transport/attempt.js';
 import { contentHeaders, readAnswer } from '../transport/bodies.js';
+import { codeOf } from '../transport/errors.js';
 import type { Answer, Failure, Target } from '../transport/target.js';
 import { TIMED_OUT } from '../transport/target.js';
 

@@ -1,9 +1,16 @@
 import type { Command, Emit, SenderSettings } from '../messages.js';
 import { attemptRequest, postThrough } from '../transport/attempt.js';
-import { failure } from '../transport/bodies.js';
 import { Connections } from '../transport/connections.js';
+import { failure } from '../transport/errors.js';
 import { type Outcome, outcomeOf } from '../transport/outcome.js';
-import { type Answer, type Failure, NO_HEADERS, type Post, type Target } from '../transport/target.js';
+import {
+  type Answer,
+  type Failure,
+  NO_HEADERS,
+  type Post,
+  type Target,
+  UNTRUSTED,
+} from '../transport/target.js';
 import { Credentials } from './credentials.js';
 
 /** Makes one attempt at a request, with what the application has to contribute: headers, authorities, a dispatcher. */
@@ -53,7 +60,7 @@ export class Transport {
       body,
     );
     // The application may have come to trust another authority since it was last asked.
-    if (outcome.kind === 'retry' && /CERT|SIGNATURE/.test(outcome.reason)) this.emit({ type: 'ask trust' });
+    if (outcome.kind === 'retry' && UNTRUSTED.test(outcome.reason)) this.emit({ type: 'ask trust' });
     return outcome;
   }
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Signal } from '../../../src/core/export/exporter.js';
 import type { Emit, SpoolSettings } from '../messages.js';
 import { Alarm, clock } from '../timer.js';
-import { codeOf } from '../transport/attempt.js';
+import { codeOf } from '../transport/errors.js';
 import {
   type Content,
   fileName,

@@ -1,6 +1,7 @@
 import { clearInterval, setImmediate, setInterval } from 'node:timers';
 import { compress } from './bodies.js';
 import type { Connections } from './connections.js';
+import { codeOf } from './errors.js';
 import { postGrpc } from './grpc.js';
 import { postHttp } from './http.js';
 import { type Outcome, outcomeOf } from './outcome.js';
@@ -8,13 +9,6 @@ import { type Post, type Target, TIMED_OUT } from './target.js';
 
 /** The most that one stretch of being frozen can count for. */
 const MAX_TICK_MS = 250;
-
-/** The innermost code says the most: a cancelled stream is caused by a refused connection. */
-export function codeOf(error: unknown): string {
-  const { code, cause } = (error ?? {}) as { code?: unknown; cause?: unknown };
-  if (cause instanceof Error && cause !== error && 'code' in cause) return codeOf(cause);
-  return typeof code === 'string' ? code : 'UNKNOWN';
-}
 
 export function postThrough(connections: Connections): Post {
   return (target, body, signal) =>

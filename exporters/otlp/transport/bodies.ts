@@ -1,11 +1,8 @@
+import { failure } from './errors.js';
 import { type Answer, REPLY_TOO_LARGE, type Target } from './target.js';
 
 /** After decompression, as the specification has it. */
 const MAX_REPLY_BYTES = 4 * 1024 * 1024;
-
-export function failure(code: string): Error {
-  return Object.assign(new Error(code), { code });
-}
 
 export function compress(body: readonly Uint8Array[]): Uint8Array {
   // Telemetry repeats itself so much that the fastest level gets most of the gain.

@@ -1,4 +1,4 @@
-import type { Agent } from 'node:http';
+import type * as Http from 'node:http';
 import type { ClientHttp2Session } from 'node:http2';
 import type { ConnectionOptions } from 'node:tls';
 import type { Target } from './target.js';
@@ -15,11 +15,19 @@ export function defaultAuthorities(): readonly string[] | undefined {
   return (process.getBuiltinModule('node:tls') as { getCACertificates?(): string[] }).getCACertificates?.();
 }
 
+/** TLS is loaded only for an address that needs it. */
+export function clientFor({ protocol }: URL): Pick<typeof Http, 'request' | 'Agent'> {
+  return protocol === 'https:'
+    ? process.getBuiltinModule('node:https')
+    : process.getBuiltinModule('node:http');
+}
+
 /** The open connections of one sender, by address. None of them keeps a process alive. */
 export class Connections {
-  readonly agents = new Map<string, Agent>();
+  readonly agents = new Map<string, Http.Agent>();
   readonly sessions = new Map<string, ClientHttp2Session>();
-  private authorities: string[] | undefined = undefined;
+  /** The application's, where they are not this thread's own. */
+  authorities: string[] | undefined = undefined;
 
   /** A thread has its own defaults. Naming the same ones again would be slow, and would shut out OpenSSL's own store. */
   trust({ defaults, agent }: Trust): void {

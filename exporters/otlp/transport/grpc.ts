@@ -2,8 +2,9 @@
 
 import type { ClientHttp2Session } from 'node:http2';
 import { totalLength } from '../protobuf/fields.js';
-import { decompress, failure, readBody } from './bodies.js';
+import { decompress, readBody } from './bodies.js';
 import type { Connections } from './connections.js';
+import { failure } from './errors.js';
 import type { Answer, Target } from './target.js';
 
 export const FRAME_BYTES = 5;

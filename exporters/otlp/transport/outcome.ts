@@ -6,9 +6,12 @@ import {
   type Failure,
   isSuccess,
   NO_HEADERS,
+  PROXY_REFUSED,
+  PROXY_UNTRUSTED,
   REPLY_TOO_LARGE,
   type Target,
   TIMED_OUT,
+  UNTRUSTED,
 } from './target.js';
 
 /** What became of one request. `problem` is for people, and holds no credential. */
@@ -69,8 +72,10 @@ function explain(code: string, { protocol, url, proxy }: Target): string {
   if (code === 'ENOTFOUND' || code === 'EAI_AGAIN') return 'the host name does not resolve';
   if (code === TIMED_OUT) return 'there was no answer in time';
   if (code === REPLY_TOO_LARGE) return 'the reply was larger than 4 MiB';
-  if (code.startsWith('PROXY_'))
-    return `the proxy refused the tunnel with HTTP ${code.slice('PROXY_'.length)}`;
+  if (code === PROXY_UNTRUSTED)
+    return "the proxy's certificate is not trusted; name its authority in NODE_EXTRA_CA_CERTS";
+  if (code.startsWith(PROXY_REFUSED))
+    return `the proxy refused the tunnel with HTTP ${code.slice(PROXY_REFUSED.length)}`;
   if (code === 'EPROTO' || code.includes('WRONG_VERSION') || code.includes('PACKET_LENGTH'))
     return 'the port does not speak TLS; try http://';
   if (code.startsWith('ERR_OSSL_')) return 'the client certificate or its key cannot be used';
@@ -78,7 +83,7 @@ function explain(code: string, { protocol, url, proxy }: Target): string {
   if (code === 'ENOENT') return 'there is no such socket; is the collector running?';
   if (code.includes('CERTIFICATE_REQUIRED'))
     return 'the receiver wants a client certificate; set tls.cert and tls.key';
-  if (/CERT|SIGNATURE/.test(code))
+  if (UNTRUSTED.test(code))
     return "the receiver's certificate is not trusted; set tls.ca or OTEL_EXPORTER_OTLP_CERTIFICATE";
   if (/^(HPE_|ERR_HTTP2_ERROR)/.test(code))
     return `the reply is in another protocol: this port may speak ${speaksOther}`;

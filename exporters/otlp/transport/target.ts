@@ -31,6 +31,11 @@ export interface Failure {
 export const TIMED_OUT = 'ETIMEDOUT';
 export const REPLY_TOO_LARGE = 'REPLY_TOO_LARGE';
 export const NO_HEADERS = 'NO_HEADERS';
+/** The proxy's status follows it. */
+export const PROXY_REFUSED = 'PROXY_';
+export const PROXY_UNTRUSTED = 'UNTRUSTED_PROXY_CERT';
+/** Matches the codes of a certificate that was not accepted. */
+export const UNTRUSTED = /CERT|SIGNATURE/;
 
 /** Sends one request, once. The body is the pieces, one after the other. */
 export type Post = (target: Target, body: readonly Uint8Array[], signal: AbortSignal) => Promise<Answer>;
