@@ -38,7 +38,16 @@ export default defineConfig({
           exclude: ['test/{servers,slow,stacks}'],
         },
       },
-      { extends: true, test: { ...shared, name: 'slow', include: ['test/slow/*.test.ts'], exclude: ALONE } },
+      {
+        extends: true,
+        test: {
+          ...shared,
+          name: 'slow',
+          include: ['test/slow/*.test.ts'],
+          exclude: ALONE,
+          testTimeout: 240_000,
+        },
+      },
       {
         extends: true,
         test: {

@@ -142,8 +142,8 @@ const LOGGING = `
         logged[name + ' by ' + way + kind] = records.pop();
       }
   plain.info({ query: 'select $1', params: [7], detail: 'mine', severity: 'high', code: 'E1' }, 'no error');
-  console.log(JSON.stringify({ logged, own: records.pop().attributes }));
-  process.exit();`;
+  // It is more than a pipe takes at once.
+  process.stdout.write(JSON.stringify({ logged, own: records.pop().attributes }), () => process.exit());`;
 
 it('keeps a bound value out of the records of the database errors that pino and winston log', async () => {
   const env = { DATABASE_URL: postgres.url, MYSQL_URL: mariadb.url, REDIS_URL: redis.url };
