@@ -3,7 +3,6 @@ import { resolveMetricPreferences, resolveSettings } from '../../exporters/otlp/
 import { addressOf } from '../../exporters/otlp/transport/target.js';
 import { resolveAddress } from '../../exporters/prometheus/exporter.js';
 import { paintFor, pairs, safe } from '../../exporters/text/style.js';
-import { maskUrl, secretKeyTest } from '../client/url.js';
 import { LocalTrace, RANDOM, SAMPLED, SpanIdentity } from '../core/context/identity.js';
 import { lastWord, leadingWord } from '../core/context/ids.js';
 import { setErrorHandler } from '../core/diagnostics.js';
@@ -11,6 +10,8 @@ import { SIGNALS, type Signal } from '../core/export/exporter.js';
 import { REDACTED } from '../core/input/text.js';
 import { resolveLimits } from '../core/records/limits.js';
 import type { RecordAttributes } from '../core/records/records.js';
+import { secretKeyTest } from '../core/secrets/credentials.js';
+import { maskUrl } from '../core/secrets/url.js';
 import { accepted, readBoolean, readPairs, readString } from '../core/settings/environment.js';
 import { propagatorsFromEnvironment } from '../propagation/propagators.js';
 import { detectResource } from '../resource/resource.js';

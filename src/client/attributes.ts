@@ -1,8 +1,8 @@
 import { toText } from '../core/input/text.js';
 import type { Attributes } from '../core/records/records.js';
+import { sanitizeUrl } from '../core/secrets/url.js';
 import { describeStatement } from './statement.js';
 import { type ClientFamily, systemNamed } from './systems.js';
-import { sanitizeUrl } from './url.js';
 
 /** Describes one call to another system. */
 export interface ClientOptions {

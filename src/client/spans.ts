@@ -6,12 +6,12 @@ import type { Observer } from '../core/input/outcome.js';
 import { toText } from '../core/input/text.js';
 import { errorType } from '../core/records/exception.js';
 import { type Mask, maskWhenRecorded } from '../core/records/masks.js';
+import { sanitizeUrl } from '../core/secrets/url.js';
 import { currentSpan } from '../trace/current.js';
 import { failSpan, requireWork, runInSpan, startSpan } from '../trace/with-span.js';
 import { buildClientAttributes, type ClientOptions, clientSpanName, MESSAGING_TYPES } from './attributes.js';
 import { echoMask } from './sql/echoes.js';
 import { type ClientFamily, systemNamed } from './systems.js';
-import { sanitizeUrl } from './url.js';
 
 /** What came back from a call. */
 export interface ClientResponse {

@@ -4,7 +4,7 @@ import type * as exporters from '../../exporters/index.js';
 import { sanitizeSql } from '../client/sql/sanitize.js';
 import { summarizeSql } from '../client/sql/summarize.js';
 import { sanitizeText } from '../client/text.js';
-import { sanitizeUrl } from '../client/url.js';
+import { sanitizeUrl } from '../core/secrets/url.js';
 import type * as main from '../index.js';
 import { exponentialBuckets, linearBuckets } from '../metrics/buckets.js';
 import { lose, lostSpan, nothing, nothingLater, runLast } from './inert.js';

@@ -2,8 +2,8 @@
 
 import type { Socket } from 'node:net';
 import { type Span, SpanStatusCode } from '@opentelemetry/api';
-import { maskHeader, maskUrl } from '../../client/url.js';
 import { ownScope } from '../../core/records/scope.js';
+import { maskHeader, maskUrl } from '../../core/secrets/url.js';
 import { ScopedMeter } from '../../metrics/meter/meter.js';
 import type { Recorder } from '../../metrics/meter/recorder.js';
 import type { Span as OwnSpan } from '../../trace/span.js';

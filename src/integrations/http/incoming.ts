@@ -1,6 +1,5 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { type Context, ROOT_CONTEXT, type Span, SpanKind, type TextMapGetter } from '@opentelemetry/api';
-import { maskParameters, maskUrl } from '../../client/url.js';
 import type { ServedRequest } from '../../core/context/identity.js';
 import { boundContext } from '../../core/context/manager.js';
 import { contextWith, RPC_METADATA_KEY, storage } from '../../core/context/storage.js';
@@ -8,6 +7,7 @@ import { attempt, callHook } from '../../core/diagnostics.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { copyAttributes } from '../../core/records/attributes.js';
 import type { Scope } from '../../core/records/records.js';
+import { maskParameters, maskUrl } from '../../core/secrets/url.js';
 import type { Bound } from '../../metrics/meter/recorder.js';
 import { propagator } from '../../propagation/propagators.js';
 import { Span as OwnSpan } from '../../trace/span.js';

@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Span } from '@opentelemetry/api';
-import { secretKeyTest } from '../../client/url.js';
 import { matches, wildcard } from '../../core/input/patterns.js';
 import type { Attributes } from '../../core/records/records.js';
+import { secretKeyTest } from '../../core/secrets/credentials.js';
 import { readList } from '../../core/settings/environment.js';
 import { aBoolean, aFunction, aName, aPattern, checkOptions, listOf } from '../../core/settings/options.js';
 

@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 import { type Context, type Span, SpanKind } from '@opentelemetry/api';
-import { maskUrl } from '../../client/url.js';
 import { activeContext, contextWith } from '../../core/context/storage.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { errorType, typeOf } from '../../core/records/exception.js';
+import { maskUrl } from '../../core/secrets/url.js';
 import { openSpan } from '../../trace/tracer.js';
 import { isMeasuredElsewhere } from '../sharing.js';
 import {

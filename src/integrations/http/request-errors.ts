@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
-import { maskUrl } from '../../client/url.js';
 import { messageOf } from '../../core/input/text.js';
 import { maskWhenRecorded } from '../../core/records/masks.js';
+import { maskUrl } from '../../core/secrets/url.js';
 import type { HttpSettings } from './options.js';
 
 /** V8 quotes the text around the place where `JSON.parse` gave up. */

@@ -1,9 +1,9 @@
 // What the bridges do alike to a line's fields.
 
-import { isCredentialHeader, isCredentialName } from '../../client/credentials.js';
-import { maskHeader, maskParameters, maskUrl } from '../../client/url.js';
 import { REDACTED, toText } from '../../core/input/text.js';
 import { nesting, setOwn } from '../../core/records/copier.js';
+import { isCredentialHeader, isCredentialName } from '../../core/secrets/credentials.js';
+import { maskHeader, maskParameters, maskUrl } from '../../core/secrets/url.js';
 import { isObject } from '../../core/settings/options.js';
 import type { TraceFields } from '../../logs/log.js';
 import { maskDatabaseFields, maskIfError, suggestsError } from './errors.js';
