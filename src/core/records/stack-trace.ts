@@ -1,6 +1,7 @@
 import { shorten, TRUNCATED } from '../input/cutting.js';
 import { readSafely } from '../input/inspect.js';
 import { messageOf } from '../input/text.js';
+import { maskAddresses } from '../secrets/url.js';
 import { hideKnownMessages, type Masking, maskingOf } from './masks.js';
 
 /** Errors written out for one exception: itself, its causes and the members of aggregates. */
@@ -22,7 +23,7 @@ export function textOf(error: unknown): string {
 
 /** The last step for a message or a stack. */
 export function finish(text: string): string {
-  return hideKnownMessages(shorten(text, MAX_TEXT_LENGTH));
+  return maskAddresses(hideKnownMessages(shorten(text, MAX_TEXT_LENGTH)));
 }
 
 /** `stack` with `safe` for its message, and nothing else but its frames. */

@@ -1,7 +1,7 @@
 import { copyText, TRUNCATED } from '../input/cutting.js';
 import { percentDecode, REDACTED, toText } from '../input/text.js';
 import { aName, checkOptions, listOf } from '../settings/options.js';
-import { isCredentialHeader, type KeyTest, secretKeyTest } from './credentials.js';
+import { isCredentialHeader, isCredentialName, type KeyTest, secretKeyTest } from './credentials.js';
 
 /** Characters of an address or a header that are read. The rest is left out. */
 const MAX_LENGTH = 2 ** 20;
@@ -68,6 +68,16 @@ function maskParts(url: string, isSecret: KeyTest): string {
   const [, path = '', rest = ''] = /^([^?#]*)(.*)$/s.exec(url) ?? [];
   const masked = (part: string): string => part.charAt(0) + maskPairs(part.slice(1), isSecret);
   return path.replace(/;[^;]*/g, masked) + rest.replace(/^\?[^#]*|#[^?#]*|\?[^#]*/g, masked);
+}
+
+/** An address in a sentence, after its scheme and before any punctuation. Not a file's, which stacks are full of. */
+const ADDRESS = /:\/\/(?<!file:\/\/)(?<=([a-z][\w+.-]{0,40}):\/\/)[^\s<>"]*(?<!['`),.:;])/gi;
+
+/** Masks the whole addresses in `text`. HTTP clients and drivers quote theirs in errors, credentials and all. */
+export function maskAddresses(text: string): string {
+  return text.replace(ADDRESS, (rest, scheme: string) =>
+    maskUrl(scheme + rest, isCredentialName).slice(scheme.length),
+  );
 }
 
 /** A header's value as it may be recorded: none of a credential, and no secret of any address in it. */

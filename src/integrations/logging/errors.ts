@@ -6,6 +6,7 @@ import type { SqlDialect } from '../../client/sql/dialects.js';
 import { shorten } from '../../core/input/cutting.js';
 import { REDACTED } from '../../core/input/text.js';
 import { currentTrace, hideKnownMessages, maskingOf } from '../../core/records/masks.js';
+import { maskAddresses } from '../../core/secrets/url.js';
 import { isObject } from '../../core/settings/options.js';
 import type { Fields } from './line.js';
 
@@ -30,7 +31,7 @@ const VALUES = [
 ];
 
 function maskMessage(text: string, trace: object | undefined): string {
-  return text && hideKnownMessages(maskingOf(text, text, trace).message);
+  return text && maskAddresses(hideKnownMessages(maskingOf(text, text, trace).message));
 }
 
 /** A stack has the messages of the error and its causes between runs of frames, unless a message has frames of its own. */
@@ -46,7 +47,7 @@ function maskTexts(holder: Fields, messageKey: string, stackKey: string, body?: 
   const message = holder[messageKey];
   const trace = currentTrace();
   if (typeof message !== 'string') return typeof body === 'string' ? maskMessage(body, trace) : body;
-  const safe = maskingOf(message, message, trace).message;
+  const safe = maskAddresses(maskingOf(message, message, trace).message);
   if (safe === message) return body;
   holder[messageKey] = safe;
   holder[stackKey] = maskStack(holder[stackKey], message);
