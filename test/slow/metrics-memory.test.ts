@@ -159,3 +159,19 @@ it('sends a burst of DogStatsD that never yields without keeping it', async () =
     print(stats().exporters[0].metrics);`);
   expect(exported).toBe(200_000);
 });
+
+it('keeps a series with three labels in less than 650 bytes', async () => {
+  const { bytesEach, kept } = await run(
+    `
+    const vec = t.newCounterVec('vec_total', 'help', ['method', 'route', 'status'], { cardinalityLimit: 50_000 });
+    const before = megabytes();
+    for (let route = 0; route < 2500; route++)
+      for (const method of ['GET', 'POST', 'PUT', 'DELETE'])
+        for (const status of ['200', '201', '400', '404', '500']) vec.labels(method, '/things/' + route, status).inc();
+    const bytesEach = ((megabytes() - before) * 2 ** 20) / 50_000;
+    print({ bytesEach, kept: (await renderPrometheus()).match(/^vec_total/gm).length });`,
+    128,
+  );
+  expect(kept).toBe(50_000);
+  expect(bytesEach).toBeLessThan(650);
+});

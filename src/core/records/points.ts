@@ -9,13 +9,14 @@ export interface ScrapedHistogramPoint extends HistogramPoint {
 
 /** Equal for equal attributes, in any order. It tells 200 from '200'. */
 export function attributesKey(attributes: RecordAttributes): string {
-  let key = '';
+  const parts: string[] = [];
   for (const name of Object.keys(attributes).sort()) {
     const value = attributes[name];
     const text = typeof value === 'object' ? toJson(value) : String(value);
-    key += `${name.length}:${name}${typeof value === 'string' ? '"' : '='}${text.length}:${text}`;
+    parts.push(`${name.length}:${name}${typeof value === 'string' ? '"' : '='}${text.length}:`, text);
   }
-  return key;
+  // A series keeps its key. Of a string made with `+`, V8 would keep every piece, at several times the size.
+  return parts.join('');
 }
 
 export function addNumbers(first: NumberPoint, second: NumberPoint): NumberPoint {

@@ -78,7 +78,8 @@ export class Branch<Leaf> {
       const table: Table<Leaf> = [];
       for (let slot = 2 ** (32 - this.shift); slot > 0; slot--) table.push('', undefined);
       for (const entry of entries) table.splice(this.slotOf(entry[0]), 2, ...entry);
-      this.table = table;
+      // An array that has grown has room to spare, here up to twice its length. Its copy has none.
+      this.table = table.slice();
     } else {
       for (const [key, child] of entries) this.addToMap(key, child);
       this.stringsAreInMap = true;
