@@ -13,7 +13,8 @@ export function proxyHeaders({ authorization }: Proxy): Record<string, string> {
 
 /** Node would check a proxy's certificate against the Host header, which names the receiver. */
 export function proxyName({ hostname }: URL): Pick<ConnectionOptions, 'servername'> {
-  return { servername: /^[\d.]+$|^\[/.test(hostname) ? '' : hostname };
+  const isAddress = hostname.startsWith('[') || process.getBuiltinModule('node:net').isIPv4(hostname);
+  return { servername: isAddress ? '' : hostname };
 }
 
 async function connect(
