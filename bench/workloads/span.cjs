@@ -1,7 +1,7 @@
 // Traces of four spans, each with five short attributes or six realistic ones.
 const { start } = require('../lib/contestants.cjs');
 const { contestant, measure, params } = require('../lib/measure.cjs');
-const { fiveAttributes, realisticAttributes } = require('../lib/values.cjs');
+const { fiveAttributes } = require('../lib/values.cjs');
 
 if (params.unsampled) process.env.OTEL_TRACES_SAMPLER = 'always_off';
 if (params.spool && contestant === 'tercet') {
@@ -41,7 +41,9 @@ const inSpan = sdk.tracer
   : contestant === 'official' || params.api
     ? viaApi
     : sdk.tercet.withSpan;
-const attributesAt = params.realistic ? realisticAttributes : fiveAttributes;
+const attributesAt = params.realistic
+  ? require('../lib/realistic-values.cjs').realisticAttributes
+  : fiveAttributes;
 const CHILDREN = ['validate', 'charge', 'persist'];
 
 function work(from, to) {
