@@ -4,14 +4,13 @@ import { checkOptions, oneOf } from '../../src/core/settings/options.js';
 import { type AnyPoint, addPoints, type Family, isUntyped } from './families.js';
 import { formatLabel, type Label } from './labels.js';
 import { escapeText } from './names.js';
-import { Output } from './output.js';
 import { type Source, sourceOf } from './source.js';
 import { Template } from './template.js';
 
 /** Lines in one template. A series that comes or goes costs the making of its template, and of those after it. */
 const LINES_PER_TEMPLATE = 512;
-/** Bytes between two turns of the event loop. Below 128 KiB, V8 keeps a string in its cheap young space. */
-const CHUNK_BYTES = 64 * 1024;
+/** Characters between two turns of the event loop. Below 128 KiB, V8 keeps a string in its cheap young space. */
+const CHUNK_LENGTH = 64 * 1024;
 
 interface Block {
   readonly template: Template;
@@ -78,8 +77,7 @@ export async function* renderChunks(source: Source, openMetrics: boolean): Async
   const { target, families } = await source.scrape();
   const known = source.templates.get(openMetrics);
   const used = new Map<string, Template[]>();
-  const out = new Output();
-  if (target) out.text(targetInfo(target, openMetrics));
+  let text = target ? targetInfo(target, openMetrics) : '';
   for (const family of families) {
     const key = `${family.type} ${family.name}`;
     const blocks = await blocksOf(family, source.constants, known?.get(key) ?? [], openMetrics);
@@ -87,16 +85,17 @@ export async function* renderChunks(source: Source, openMetrics: boolean): Async
       key,
       blocks.map(({ template }) => template),
     );
-    out.text(header(family, openMetrics));
+    text += header(family, openMetrics);
     for (const { template, points } of blocks) {
-      template.fill(out, points, openMetrics && family.type === 'counter' && !family.sharesName);
-      if (out.length < CHUNK_BYTES) continue;
-      yield out.take();
+      text += template.fill(points, openMetrics && family.type === 'counter' && !family.sharesName);
+      if (text.length < CHUNK_LENGTH) continue;
+      yield text;
+      text = '';
       await yieldToLoop();
     }
   }
   source.templates.set(openMetrics, used);
-  yield out.take() + (openMetrics ? '# EOF\n' : '');
+  yield text + (openMetrics ? '# EOF\n' : '');
 }
 
 /** Every metric, or those of a `registry`, in Prometheus's text format 0.0.4, or as OpenMetrics with exemplars. Needs no `start()`. */
