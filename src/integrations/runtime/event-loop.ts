@@ -61,10 +61,12 @@ export function watchEventLoop(): { probe: Probe; stop(): void } {
         const { delays, usage } = older;
         const lag = (nanoseconds: number): number =>
           delays.count > 0 ? Math.max(0, nanoseconds / 1e9 - RESOLUTION_MS / 1e3) : 0;
-        observe('nodejs_eventloop_lag_seconds', lag(delays.mean));
+        // Each reading of it walks the whole histogram.
+        const mean = lag(delays.mean);
+        observe('nodejs_eventloop_lag_seconds', mean);
         observe('nodejs_eventloop_lag_min_seconds', lag(delays.min));
         observe('nodejs_eventloop_lag_max_seconds', lag(delays.max));
-        observe('nodejs_eventloop_lag_mean_seconds', lag(delays.mean));
+        observe('nodejs_eventloop_lag_mean_seconds', mean);
         observe('nodejs_eventloop_lag_stddev_seconds', delays.stddev / 1e9 || 0);
         for (const rank of [50, 90, 99] as const)
           observe(`nodejs_eventloop_lag_p${rank}_seconds`, lag(delays.percentile(rank)));
