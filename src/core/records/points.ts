@@ -10,7 +10,10 @@ export interface ScrapedHistogramPoint extends HistogramPoint {
 /** Equal for equal attributes, in any order. It tells 200 from '200'. */
 export function attributesKey(attributes: RecordAttributes): string {
   const parts: string[] = [];
-  for (const name of Object.keys(attributes).sort()) {
+  const names = Object.keys(attributes);
+  // `sort` allocates 800 bytes, however little there is to do.
+  if (names.some((name, at) => at > 0 && name < (names[at - 1] as string))) names.sort();
+  for (const name of names) {
     const value = attributes[name];
     const text = typeof value === 'object' ? toJson(value) : String(value);
     parts.push(`${name.length}:${name}${typeof value === 'string' ? '"' : '='}${text.length}:`, text);
