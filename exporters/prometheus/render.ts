@@ -1,5 +1,7 @@
 import { aRegistry, type Registry } from '../../src/core/export/metric-source.js';
 import { yieldToLoop } from '../../src/core/platform/timers.js';
+import { columnsOf, seriesIn } from '../../src/core/records/columns.js';
+import type { MetricRecord } from '../../src/core/records/records.js';
 import { checkOptions, oneOf } from '../../src/core/settings/options.js';
 import { type AnyPoint, addPoints, type Family, isUntyped } from './families.js';
 import { formatLabel, type Label } from './labels.js';
@@ -12,9 +14,26 @@ const LINES_PER_TEMPLATE = 512;
 /** Characters between two turns of the event loop. Below 128 KiB, V8 keeps a string in its cheap young space. */
 const CHUNK_LENGTH = 64 * 1024;
 
+/** The series of `metric` from `from` up to `to`. */
 interface Block {
   readonly template: Template;
-  readonly points: (AnyPoint | undefined)[];
+  readonly metric: MetricRecord;
+  readonly from: number;
+  readonly to: number;
+  /** In place of the metric's own, where some have been added up. */
+  merged?: (AnyPoint | undefined)[];
+}
+
+function pointsOf({ metric, from, to }: Block): AnyPoint[] {
+  return metric.points.slice(from, to) as AnyPoint[];
+}
+
+function textOf(block: Block, withExemplars: boolean): string {
+  const { template, metric, from, merged } = block;
+  const columns = merged ? undefined : columnsOf(metric);
+  return columns
+    ? template.fillFromColumns(columns, from, withExemplars)
+    : template.fill(merged ?? pointsOf(block), withExemplars);
 }
 
 function header(family: Family, openMetrics: boolean): string {
@@ -34,9 +53,11 @@ function targetInfo(labels: readonly Label[], openMetrics: boolean): string {
 
 /** Adds up the series that translation has made alike, since Prometheus refuses a series given twice. */
 function mergeAlike(blocks: readonly Block[]): void {
-  const firsts = new Map<string, [Block['points'], number]>();
-  for (const { template, points } of blocks) {
-    for (const [at, identity] of template.identities().entries()) {
+  const firsts = new Map<string, [(AnyPoint | undefined)[], number]>();
+  for (const block of blocks) {
+    const points: (AnyPoint | undefined)[] = pointsOf(block);
+    block.merged = points;
+    for (const [at, identity] of block.template.identities().entries()) {
       const [earlier, index] = firsts.get(identity) ?? [];
       if (!earlier || index === undefined) {
         firsts.set(identity, [points, at]);
@@ -58,14 +79,15 @@ async function blocksOf(
   for (const metric of family.metrics) {
     const linesEach = metric.type === 'histogram' ? (metric.points[0]?.counts.length ?? 0) + 2 : 1;
     const step = Math.ceil(LINES_PER_TEMPLATE / linesEach);
-    for (let at = 0; at < metric.points.length; at += step) {
-      const points = metric.points.slice(at, at + step) as AnyPoint[];
+    const all = seriesIn(metric);
+    for (let from = 0; from < all.length; from += step) {
+      const series = all.slice(from, from + step);
       let template = known[blocks.length];
-      if (!template?.fits(metric.scope, points)) {
-        if (at > 0) await yieldToLoop();
-        template = new Template(family, metric.scope, constants, points, openMetrics);
+      if (!template?.fits(metric.scope, series)) {
+        if (from > 0) await yieldToLoop();
+        template = new Template(family, metric.scope, constants, series, openMetrics);
       }
-      blocks.push({ template, points });
+      blocks.push({ template, metric, from, to: from + step });
     }
   }
   if (family.metrics.length > 1 || blocks.some(({ template }) => template.lossy)) mergeAlike(blocks);
@@ -86,8 +108,8 @@ export async function* renderChunks(source: Source, openMetrics: boolean): Async
       blocks.map(({ template }) => template),
     );
     text += header(family, openMetrics);
-    for (const { template, points } of blocks) {
-      text += template.fill(points, openMetrics && family.type === 'counter' && !family.sharesName);
+    for (const block of blocks) {
+      text += textOf(block, openMetrics && family.type === 'counter' && !family.sharesName);
       if (text.length < CHUNK_LENGTH) continue;
       yield text;
       text = '';

@@ -1,3 +1,4 @@
+import type { Columns } from '../../src/core/records/columns.js';
 import { bucketIndex } from '../../src/core/records/points.js';
 import type { Exemplar, HistogramPoint, RecordAttributes, Scope } from '../../src/core/records/records.js';
 import type { AnyPoint, Family } from './families.js';
@@ -12,8 +13,10 @@ import {
 import { Lines } from './lines.js';
 import { canonicalBound, formatValue } from './names.js';
 
-function boundsOf(point: AnyPoint): readonly number[] | undefined {
-  return 'bounds' in point ? point.bounds : undefined;
+/** All that a series' lines depend on, beside its values. */
+interface Shape {
+  readonly attributes: RecordAttributes;
+  readonly bounds?: readonly number[];
 }
 
 function exemplarText(exemplar: Exemplar | undefined): string {
@@ -43,13 +46,13 @@ export class Template {
     { name, type }: Family,
     scope: Scope,
     constants: readonly Label[],
-    points: readonly AnyPoint[],
+    series: readonly Shape[],
     private readonly openMetrics: boolean,
   ) {
     this.context = { scope, constants, isHistogram: type === 'histogram' };
-    this.attributes = points.map(({ attributes }) => attributes);
-    this.bounds = points.map(boundsOf);
-    this.firstLines = new Int32Array(points.length + 1);
+    this.attributes = series.map(({ attributes }) => attributes);
+    this.bounds = series.map(({ bounds }) => bounds);
+    this.firstLines = new Int32Array(series.length + 1);
     const heads: string[] = [];
     const add = (suffix: string, pairs: readonly string[]): number =>
       heads.push(`${name}${suffix}${pairs.length > 0 ? `{${pairs.join(',')}}` : ''} `);
@@ -70,10 +73,10 @@ export class Template {
   }
 
   /** Whether it was made for just these series. */
-  fits(scope: Scope, points: readonly AnyPoint[]): boolean {
+  fits(scope: Scope, series: readonly Shape[]): boolean {
     const { attributes, bounds } = this;
-    if (scope !== this.context.scope || points.length !== attributes.length) return false;
-    return points.every((point, at) => point.attributes === attributes[at] && boundsOf(point) === bounds[at]);
+    if (scope !== this.context.scope || series.length !== attributes.length) return false;
+    return series.every((each, at) => each.attributes === attributes[at] && each.bounds === bounds[at]);
   }
 
   /** For each series: a text that is equal for those that Prometheus would take for one. */
@@ -82,6 +85,15 @@ export class Template {
       identityOf(toLabels(attributes, this.context).list),
     );
     return this.knownIdentities;
+  }
+
+  /** Its first series is the one at `from` in the columns. */
+  fillFromColumns({ values, exemplars }: Columns, from: number, withExemplars: boolean): string {
+    for (let line = 0; line < this.attributes.length; line++) {
+      const tail = withExemplars ? exemplarText(exemplars[from + line]?.[0]) : '';
+      this.lines.set(line, values[from + line] as number, tail);
+    }
+    return this.lines.text();
   }
 
   /** A series whose point is `undefined` is left out. */

@@ -2,6 +2,7 @@ import { report } from '../../core/diagnostics.js';
 import { metricSource } from '../../core/export/metric-source.js';
 import { now } from '../../core/platform/clock.js';
 import { within } from '../../core/platform/timers.js';
+import { seriesIn } from '../../core/records/columns.js';
 import { attributesKey } from '../../core/records/points.js';
 import type { MetricRecord } from '../../core/records/records.js';
 import { Call, type Callback, type Reading } from './callbacks.js';
@@ -72,7 +73,7 @@ export function collect(reader: Reader, readings: readonly Reading[], from: Stor
       if (instrument.definition.observable)
         stream.observe([...(observed.get(instrument)?.values() ?? [])], stream.series.values(), time);
       const metric = snapshot(stream, reader, time, from.resource);
-      if (metric.points.length > 0) metrics.push(metric);
+      if (seriesIn(metric).length > 0) metrics.push(metric);
     }
   }
   reader.collectedAt = time;

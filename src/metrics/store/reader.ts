@@ -10,7 +10,7 @@ export class Reader {
   /** The last deltas of the metrics that have been unregistered since then. */
   readonly finalDeltas: MetricRecord[] = [];
 
-  /** A reader that `scrapes` gets exponential buckets beside the explicit ones. */
+  /** A reader that `scrapes` is cumulative. It gets numbers as columns, and exponential buckets beside the explicit ones. */
   constructor(
     readonly preferences: MetricPreferences,
     readonly scrapes = false,

@@ -1,4 +1,5 @@
 import { metricSource } from '../../core/export/metric-source.js';
+import { type Columns, fromColumns } from '../../core/records/columns.js';
 import type { Exponential } from '../../core/records/exponential.js';
 import type { ScrapedHistogramPoint } from '../../core/records/points.js';
 import type {
@@ -81,6 +82,15 @@ function pointsOf<P extends Point>(stream: Stream, reader: Reader, time: number,
   return points;
 }
 
+function totalsOf(stream: Stream, { collectedAt }: Reader): Columns {
+  const series = [...stream.series.values()];
+  return {
+    series,
+    values: series.map((each) => (each.total(stream) as Sum).value),
+    exemplars: series.map(({ live }) => live.collectExemplars(collectedAt)),
+  };
+}
+
 /** Where nobody needs running totals, the cardinality limit applies to each collection and not for ever. */
 function reclaim(stream: Stream): void {
   const { definition, readers } = stream;
@@ -108,6 +118,7 @@ export function snapshot(
     resource,
   } as const;
   if (definition.kind !== 'histogram') {
+    if (reader.scrapes) return fromColumns({ ...header, type: definition.kind }, totalsOf(stream, reader));
     return { ...header, type: definition.kind, points: pointsOf(stream, reader, time, numberPoint) };
   }
   const { prefersExponential } = stream;
