@@ -10,6 +10,14 @@ export function readSafely(source: object, key: PropertyKey): unknown {
   }
 }
 
+/**
+ * Whether to walk `value` with `for…in`, the quickest way. Once such a loop has met an object that V8 keeps as a
+ * dictionary, as it does a parsed query, it is six times as slow for all objects. A proxy may throw.
+ */
+export function isLiteral(value: object): boolean {
+  return Object.getPrototypeOf(value) === Object.prototype;
+}
+
 export function isError(value: unknown): value is Error {
   if (typeof value !== 'object' || value === null) return false;
   try {

@@ -1,5 +1,5 @@
 import { report } from '../diagnostics.js';
-import { readSafely } from '../input/inspect.js';
+import { isLiteral, readSafely } from '../input/inspect.js';
 import { Copier, MAX_VALUE_SIZE, setOwn } from './copier.js';
 import type { AttributeValue, RecordAttributes } from './records.js';
 import { toAttributeValue } from './values.js';
@@ -43,8 +43,8 @@ export class AttributeList {
     const before = this.entries.length;
     const dropped = this.droppedAttributesCount;
     try {
-      if (ArrayBuffer.isView(source) || Array.isArray(source) || source instanceof String) {
-        this.setIndexes(source as ArrayLike<unknown>, limits, before);
+      if (!isLiteral(source)) {
+        this.setAllOfOther(source, limits, before);
         return;
       }
       for (const key in source) {
@@ -102,6 +102,14 @@ export class AttributeList {
     const copy = copier.copy(value);
     if (isNew) this.room = Math.max(0, copier.room);
     return copy;
+  }
+
+  private setAllOfOther(source: object, limits: AttributeLimits, searchEnd: number): void {
+    if (ArrayBuffer.isView(source) || Array.isArray(source) || source instanceof String)
+      this.setIndexes(source as ArrayLike<unknown>, limits, searchEnd);
+    else
+      for (const key of Object.keys(source))
+        this.put(key, (source as Record<string, unknown>)[key], limits, searchEnd);
   }
 
   /** To list the keys of a Buffer is to make a string for each of its bytes. */
