@@ -88,5 +88,6 @@ export const REDACTED = 'REDACTED';
 
 /** Decodes percent escapes without ever throwing: bad UTF-8 becomes U+FFFD, and a stray `%` stays. */
 export function percentDecode(text: string): string {
+  if (!text.includes('%')) return text;
   return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
 }
