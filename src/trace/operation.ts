@@ -49,8 +49,7 @@ export class Operation {
       attributes['messaging.system'] ??
       attributes['rpc.system.name'] ??
       attributes['rpc.system'];
-    // The span of opening a connection has the attributes of the calls that will use it.
-    if (typeof protocol !== 'string' || name.endsWith('connect')) return undefined;
+    if (typeof protocol !== 'string' || opensConnection(name, attributes)) return undefined;
     if (kind === SERVER) return new Operation(kind, protocol, undefined, undefined, builtIn, scope);
     const address = attributes['url.full'] ?? attributes['http.url'];
     return new Operation(kind, protocol, address, attributes['server.address'], builtIn, scope);
@@ -112,6 +111,17 @@ const SERVER = 1;
 
 /** The call that began last, while it is open, and the context that it began in. */
 const latest = { span: undefined as Span | undefined, context: undefined as Context | undefined };
+
+/** Such a span, as `pg.connect` or `redis connect`, has the attributes of the calls that will use the connection. */
+function opensConnection(name: string, attributes: Attributes): boolean {
+  if (!name.endsWith('connect') || !/^([\w-]+[ .-])?connect$/.test(name)) return false;
+  // A table, a queue or a route may have that name too.
+  const subject =
+    attributes['db.query.summary'] ??
+    attributes['messaging.destination.name'] ??
+    attributes['http.request.method'];
+  return subject === undefined;
+}
 
 function sameProtocol(first: string, second: string): boolean {
   // An unknown HTTP method has two spellings, and MariaDB is reached with MySQL's drivers.

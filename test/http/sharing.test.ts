@@ -1,6 +1,8 @@
 import { createServer } from 'node:http';
+import { context } from '@opentelemetry/api';
 import { getTracer, neverSampler, startClientSpan, withClientSpan, withSpan } from 'tercet';
 import { expect, it, vi } from 'vitest';
+import { DatabaseCall, sqlStatement } from '../../src/integrations/database/call.js';
 import { capture } from '../support/sdk.js';
 import { listen } from '../support/servers.js';
 
@@ -34,6 +36,39 @@ it("gives a request inside the user's own client span that one span, with what b
     },
   ]);
   telemetry.assertHistogram('http.client.request.duration', { count: 1 });
+});
+
+it.each(['/oauth/disconnect', '/connect'])(
+  'does not take a request to %s for the opening of a connection',
+  async (target) => {
+    const telemetry = capture();
+    const { url } = await peer();
+    await withClientSpan('http', 'GET', { target }, () => get(url + target));
+    expect(clients(telemetry)).toMatchObject([{ name: `http GET ${target}` }]);
+  },
+);
+
+it.each([
+  ['connect', 2],
+  ['pg-pool.connect', 2],
+  ['redis-connect', 2],
+  ['pg.query:SELECT connect', 1],
+  ['SELECT stripe_connect', 1],
+])("shares a database call with another tracer's span %s, unless that opens a connection", (name, spans) => {
+  const telemetry = capture();
+  getTracer('other').startActiveSpan(
+    name,
+    { kind: 2, attributes: { 'db.system.name': 'sqlite' } },
+    (span) => {
+      new DatabaseCall(
+        { system: 'sqlite' },
+        sqlStatement('SELECT * FROM connect', 'sqlite'),
+        context.active(),
+      ).succeed();
+      span.end();
+    },
+  );
+  expect(clients(telemetry)).toHaveLength(spans);
 });
 
 it('masks the address that another tracer has recorded, in its attributes and in its name', async () => {
