@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import amqp from 'amqplib';
-import { getBaggage, spanId, withBaggage, withSpan } from 'tercet';
+import { getBaggage, spanId, withBaggage, withClientSpan, withSpan } from 'tercet';
 import { instrumentAmqp } from 'tercet/amqplib';
 import { expect, inject, it, onTestFinished, vi } from 'vitest';
 import { program } from '../support/child.js';
@@ -20,6 +20,17 @@ async function open(options?, create = 'createChannel') {
 }
 
 const eventually = (check) => vi.waitFor(check, 20_000);
+
+it("gives a message that is sent or handled in the user's own messaging span that one span", async () => {
+  const { channel, telemetry } = await open();
+  await channel.consume('orders', () => withClientSpan('rabbitmq', 'process', () => {}), { noAck: true });
+  withClientSpan('rabbitmq', 'publish', { target: 'orders' }, () => channel.sendToQueue('orders', BODY));
+  const attributes = { 'messaging.rabbitmq.destination.routing_key': 'orders' };
+  const parent = telemetry.assertSpan('rabbitmq publish orders', { kind: 'producer', attributes });
+  await eventually(() => telemetry.assertSpan('process orders', { parent }));
+  expect(telemetry.spans()).toHaveLength(2);
+  telemetry.assertCounter('messaging.client.sent.messages', 1);
+});
 
 it("makes the consumer a child of the producer, and leaves the caller's options alone", async () => {
   const { channel, telemetry } = await open();

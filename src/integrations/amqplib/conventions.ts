@@ -60,9 +60,11 @@ export function openMessagingSpan(
     'messaging.destination.anonymous': lasting ? undefined : true,
     ...options.attributes,
   };
+  // Settling is a client's call, as any other to the broker is, so its kind would not tell it from those.
+  const isShareable = type !== 'settle';
   const name = lasting ? `${operation} ${lasting}` : operation;
   return {
-    span: openSpan(CLIENT_SCOPE, name, { ...options, kind: KINDS[type], attributes }, context),
+    span: openSpan(CLIENT_SCOPE, name, { ...options, kind: KINDS[type], attributes }, context, isShareable),
     labels,
   };
 }
