@@ -1,6 +1,7 @@
 // What the entry points export in an edge runtime. The types hold it to the names that the real ones have.
 import { createNoopMeter, ProxyTracerProvider } from '@opentelemetry/api';
 import type * as exporters from '../../exporters/index.js';
+import { clientSpanName } from '../client/attributes.js';
 import { sanitizeSql } from '../client/sql/sanitize.js';
 import { summarizeSql } from '../client/sql/summarize.js';
 import { sanitizeText } from '../client/text.js';
@@ -67,7 +68,7 @@ const mainEntry: Record<keyof typeof main, unknown> = {
   getBaggage: (key?: string) => (key === undefined ? {} : undefined),
   injectEnv: (env = process.env) => ({ ...env }),
   buildClientAttributes: () => ({}),
-  clientSpanName: (system: string, operation: string) => `${system} ${operation}`,
+  clientSpanName,
   formatTraceComment: () => '',
   lintMetrics: () => [],
   watchComponent: () => ({ state: 'down', poll: nothingLater, close: nothing }),

@@ -195,11 +195,12 @@ it("leaves another SDK's metrics alone when it is only imported", async () => {
 it('runs the work, and says once that nothing is recorded, in an edge runtime', async () => {
   const source = `
     import 'tercet/register';
-    import { log, newHistogramVec, start, withSpan } from 'tercet';
+    import { clientSpanName, log, newHistogramVec, start, withSpan } from 'tercet';
     import { otlpExporter } from 'tercet/exporters';
     const telemetry = start({ exporters: [otlpExporter()] });
     const sizes = newHistogramVec('size', 'help', ['kind']);
     console.log(await withSpan('work', async (span) => sizes.labels('a').time(() => log.info(span.setAttribute('a', 1)) ?? 42)));
+    console.log(clientSpanName('postgresql', 'SELECT', 'users'));
     await telemetry.flush();`;
   const cwd = project({ 'app.mjs': source });
   // A neutral bundle fails on any of Node's own modules.
@@ -212,7 +213,7 @@ it('runs the work, and says once that nothing is recorded, in an edge runtime', 
     conditions: ['edge-light'],
   });
   expect(await node(['out.mjs'], { cwd }).done).toMatchObject({
-    stdout: '42\n',
+    stdout: '42\npostgresql SELECT users\n',
     stderr: expect.stringMatching(/^tercet: nothing is recorded in the edge runtime.*\n$/),
   });
 });
