@@ -8,7 +8,8 @@ import {
 } from '../../src/core/records/records.js';
 import { ERROR, WARN } from '../../src/core/records/severity.js';
 import { formatDuration, isoTime, levelOf, type Paint, pairs, safe, spaced } from '../text/style.js';
-import { layOut, type Row, type Trace } from './traces.js';
+import { layOut, type Row } from './layout.js';
+import type { Trace } from './traces.js';
 
 const BAR_COLUMNS = 20;
 const MAX_NAME_COLUMNS = 48;

@@ -3,13 +3,13 @@ import type { AddressInfo } from 'node:net';
 import { ownServers, untraced } from '../../src/core/context/storage.js';
 import { report } from '../../src/core/diagnostics.js';
 import type { Exporter } from '../../src/core/export/exporter.js';
+import { metricSource } from '../../src/core/export/metric-source.js';
 import {
   aRegistry,
   type ConstantLabels,
   constantLabels,
-  metricSource,
   type Registry,
-} from '../../src/core/export/metric-source.js';
+} from '../../src/core/export/registry.js';
 import { later } from '../../src/core/platform/timers.js';
 import { errorType } from '../../src/core/records/exception.js';
 import { readInteger, readString } from '../../src/core/settings/environment.js';

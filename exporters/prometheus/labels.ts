@@ -1,7 +1,8 @@
 // The OpenTelemetry specification's translation of attributes into labels.
 import type { Exemplar, RecordAttributes, Scope } from '../../src/core/records/records.js';
 import { valueToText } from '../../src/core/records/values.js';
-import { escapeText, underscored } from './names.js';
+import { underscored } from './names.js';
+import { escapeText } from './text.js';
 
 export type Label = readonly [name: string, value: string];
 

@@ -1,6 +1,6 @@
 // Between scrapes only the values change, and seldom in their number of digits. So the text of the last scrape is
 // kept, and new values are written over the old. Copying each line anew was two fifths of a scrape.
-import { formatValue } from './names.js';
+import { formatValue } from './text.js';
 
 /** Lines of a scrape, each of which ends in a value that can be replaced. */
 export class Lines {

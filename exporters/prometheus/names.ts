@@ -1,4 +1,4 @@
-// The OpenTelemetry specification's translation of names, and Prometheus's escapes.
+// The OpenTelemetry specification's translation of names.
 import type { MetricRecord } from '../../src/core/records/records.js';
 
 const UNIT_WORDS = new Map(
@@ -62,23 +62,4 @@ export function familyName({ name, unit, type }: MetricRecord): { name: string; 
     name: suffix === '' || stem.endsWith(`_${suffix}`) ? stem : `${stem.replace(/_$/, '')}_${suffix}`,
     unit: suffix,
   };
-}
-
-export function escapeText(text: string, quotes = true): string {
-  return text
-    .toWellFormed()
-    .replace(quotes ? /[\\"\n]/g : /[\\\n]/g, (character) => (character === '\n' ? '\\n' : `\\${character}`));
-}
-
-export function formatValue(value: number): string {
-  return value === Infinity ? '+Inf' : value === -Infinity ? '-Inf' : `${value}`;
-}
-
-/** OpenMetrics wants a bound as Go's `%g` writes it, and never as a bare integer. */
-export function canonicalBound(bound: number): string {
-  if (!Number.isFinite(bound)) return formatValue(bound);
-  const magnitude = Math.abs(bound);
-  if (magnitude !== 0 && (magnitude < 1e-4 || magnitude >= 1e6))
-    return bound.toExponential().replace(/e([+-])(\d)$/, 'e$10$2');
-  return Number.isInteger(bound) ? `${bound}.0` : `${bound}`;
 }

@@ -1,13 +1,13 @@
-import { aRegistry, type Registry } from '../../src/core/export/metric-source.js';
+import { aRegistry, type Registry } from '../../src/core/export/registry.js';
 import { yieldToLoop } from '../../src/core/platform/timers.js';
 import { columnsOf, seriesIn } from '../../src/core/records/columns.js';
 import type { MetricRecord } from '../../src/core/records/records.js';
 import { checkOptions, oneOf } from '../../src/core/settings/options.js';
 import { type AnyPoint, addPoints, type Family, isUntyped } from './families.js';
 import { formatLabel, type Label } from './labels.js';
-import { escapeText } from './names.js';
 import { type Source, sourceOf } from './source.js';
 import { Template } from './template.js';
+import { escapeText } from './text.js';
 
 /** Lines in one template. A series that comes or goes costs the making of its template, and of those after it. */
 const LINES_PER_TEMPLATE = 512;

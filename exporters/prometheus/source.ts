@@ -1,9 +1,5 @@
-import {
-  type ConstantLabels,
-  metricSource,
-  type Registry,
-  registrySources,
-} from '../../src/core/export/metric-source.js';
+import { metricSource } from '../../src/core/export/metric-source.js';
+import { type ConstantLabels, type Registry, registrySources } from '../../src/core/export/registry.js';
 import { type Family, toFamilies } from './families.js';
 import { type Label, toLabels } from './labels.js';
 import { warnIfOneWorker } from './one-worker.js';

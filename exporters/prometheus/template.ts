@@ -11,7 +11,7 @@ import {
   toLabels,
 } from './labels.js';
 import { Lines } from './lines.js';
-import { canonicalBound, formatValue } from './names.js';
+import { canonicalBound, formatValue } from './text.js';
 
 /** All that a series' lines depend on, beside its values. */
 interface Shape {

@@ -42,14 +42,6 @@ export function isNew(seen: WeakSet<object>, target: object): boolean {
   return true;
 }
 
-/** A copy of the caller's options. `names` are read too, since a spread leaves getters and inherited values behind. */
-export function copyOptions(options: object, names: readonly string[]): Record<string, unknown> {
-  const known = names
-    .map((name) => [name, Reflect.get(options, name)])
-    .filter(([, value]) => value !== undefined);
-  return { ...options, ...Object.fromEntries(known) };
-}
-
 /** Patches each copy of a CommonJS file that is loaded, now or later. `apply` returns what undoes its patches. */
 export function patchCopies<Exports>(file: string, apply: (exports: Exports) => (() => void)[]): () => void {
   const undo: (() => void)[] = [];

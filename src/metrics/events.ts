@@ -1,7 +1,7 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { EventEmitter, errorMonitor } from 'node:events';
 import { report } from '../core/diagnostics.js';
-import { aRegistry } from '../core/export/metric-source.js';
+import { aRegistry } from '../core/export/registry.js';
 import {
   aFunction,
   aName,

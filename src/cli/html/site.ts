@@ -1,4 +1,4 @@
-import type { Row } from '../../../exporters/console/traces.js';
+import type { Row } from '../../../exporters/console/layout.js';
 import { safe } from '../../../exporters/text/style.js';
 import type { Store } from '../store/store.js';
 import { html, type Markup, type Part } from './markup.js';

@@ -1,4 +1,4 @@
-import type { Row } from '../../../exporters/console/traces.js';
+import type { Row } from '../../../exporters/console/layout.js';
 import { formatDuration, isoTime, safe } from '../../../exporters/text/style.js';
 import { STALL } from '../../core/export/stalls.js';
 import { type SpanEvent, type SpanRecord, serviceOf } from '../../core/records/records.js';

@@ -2,7 +2,7 @@ import { isStall } from '../store/failure.js';
 
 // A span's bar and marks. They are SVG, whose places are attributes: the content policy allows no inline style.
 
-import type { Row } from '../../../exporters/console/traces.js';
+import type { Row } from '../../../exporters/console/layout.js';
 import { formatDuration, levelOf, safe } from '../../../exporters/text/style.js';
 import type { LogRecord, SpanEvent } from '../../core/records/records.js';
 import { messageOfLog, toneOf } from './logs.js';

@@ -1,4 +1,5 @@
-import { extentOf, layOut, type Row, type Trace } from '../../../exporters/console/traces.js';
+import { extentOf, layOut, type Row } from '../../../exporters/console/layout.js';
+import type { Trace } from '../../../exporters/console/traces.js';
 import type { LogRecord } from '../../core/records/records.js';
 import { failureTime } from '../store/failure.js';
 

@@ -1,4 +1,4 @@
-import type { Row } from '../../../exporters/console/traces.js';
+import type { Row } from '../../../exporters/console/layout.js';
 import { formatDuration, safe } from '../../../exporters/text/style.js';
 import { serviceOf } from '../../core/records/records.js';
 import { failureTime, isError, isStall } from '../store/failure.js';

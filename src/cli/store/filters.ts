@@ -1,4 +1,5 @@
-import { extentOf, type Trace } from '../../../exporters/console/traces.js';
+import { extentOf } from '../../../exporters/console/layout.js';
+import type { Trace } from '../../../exporters/console/traces.js';
 import { type LogRecord, type MetricRecord, serviceOf } from '../../core/records/records.js';
 import { UsageError } from '../usage.js';
 import { hasFailure } from './failure.js';

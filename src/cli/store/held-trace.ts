@@ -1,4 +1,5 @@
-import { layOut, type Trace } from '../../../exporters/console/traces.js';
+import { layOut } from '../../../exporters/console/layout.js';
+import type { Trace } from '../../../exporters/console/traces.js';
 import { type LogRecord, type SpanRecord, serviceOf } from '../../core/records/records.js';
 import { hasFailure, isStall } from './failure.js';
 import { heldSizeOf } from './size.js';

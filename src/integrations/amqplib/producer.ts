@@ -5,7 +5,8 @@ import { monotonic } from '../../core/platform/clock.js';
 import { errorType } from '../../core/records/exception.js';
 import { injectFrom } from '../../propagation/context.js';
 import { failSpan } from '../../trace/with-span.js';
-import { copyOptions, type Method, patch } from '../patch.js';
+import { copyOptions } from '../copy-options.js';
+import { type Method, patch } from '../patch.js';
 import { describeMessage, type Message, openMessagingSpan, sendDuration, sent } from './conventions.js';
 
 const PUBLISH_OPTIONS =

@@ -5,10 +5,11 @@ import { activeContext, isSuppressed, storage } from '../../core/context/storage
 import { attempt } from '../../core/diagnostics.js';
 import { isThenable } from '../../core/input/outcome.js';
 import { isObject } from '../../core/settings/options.js';
+import { copyOptions } from '../copy-options.js';
 import type { Server } from '../database/call.js';
 import { commented } from '../database/comment.js';
 import type { DriverOptions, Stop } from '../library.js';
-import { copyOptions, type Method, patch } from '../patch.js';
+import { type Method, patch } from '../patch.js';
 import { Connection, Query, type Result } from './query.js';
 
 export interface Client extends EventEmitter {

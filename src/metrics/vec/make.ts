@@ -1,4 +1,4 @@
-import { aRegistry } from '../../core/export/metric-source.js';
+import { aRegistry } from '../../core/export/registry.js';
 import { DEFAULT_SCOPE } from '../../core/records/scope.js';
 import {
   aFunction,

@@ -4,7 +4,7 @@ import {
   constantLabels,
   type Registry,
   registrySources,
-} from '../../core/export/metric-source.js';
+} from '../../core/export/registry.js';
 import { anObject, checkOptions } from '../../core/settings/options.js';
 import type { Callback } from '../store/callbacks.js';
 import { scrape, unregister } from '../store/collect.js';

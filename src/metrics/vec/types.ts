@@ -1,4 +1,4 @@
-import type { Registry } from '../../core/export/metric-source.js';
+import type { Registry } from '../../core/export/registry.js';
 import type { DurationUnit } from './duration.js';
 
 /** A label's value. Labels are text: `200` and `'200'` are the same series. */
