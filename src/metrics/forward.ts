@@ -2,8 +2,9 @@
 import type { Meter, MeterProvider, ObservableResult } from '@opentelemetry/api';
 import type { MetricRecord, NumberPoint } from '../core/records/records.js';
 import { collectTotals, observeNow } from './store/collect.js';
-import { type Instrument, store } from './store/instrument.js';
+import type { Instrument } from './store/instrument.js';
 import type { Series } from './store/series.js';
+import { store } from './store/store.js';
 
 const CREATE = {
   counter: 'createObservableCounter',

@@ -1,6 +1,7 @@
 import { DEFAULT_BOUNDS } from './buckets.js';
 import type { Definition } from './store/definition.js';
-import { type Instrument, store } from './store/instrument.js';
+import type { Instrument } from './store/instrument.js';
+import { store } from './store/store.js';
 import { catalogIn } from './vec/registry.js';
 import type { RegistryOption } from './vec/types.js';
 

@@ -3,9 +3,9 @@ import { countPoints } from '../core/records/records.js';
 import { readInteger } from '../core/settings/environment.js';
 import type { Reading } from '../metrics/store/callbacks.js';
 import { collect, collection, observe } from '../metrics/store/collect.js';
-import { store } from '../metrics/store/instrument.js';
 import { skipHistory } from '../metrics/store/late-reader.js';
 import { Reader } from '../metrics/store/reader.js';
+import { store } from '../metrics/store/store.js';
 import type { GuardedExporter } from './guarded-exporter.js';
 
 const DEFAULT_INTERVAL_MS = 60_000;

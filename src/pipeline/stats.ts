@@ -1,5 +1,5 @@
 import { type Counts, type Delivery, perSignal, type Signal } from '../core/export/exporter.js';
-import { store } from '../metrics/store/instrument.js';
+import { store } from '../metrics/store/store.js';
 import type { GuardedExporter } from './guarded-exporter.js';
 
 /** One exporter's counts for each signal. */

@@ -14,7 +14,7 @@ import { startRuntimeMetrics } from '../integrations/runtime/index.js';
 import { configureLogs, logging, OFF } from '../logs/emit.js';
 import { EXEMPLAR_FILTERS, exemplarPolicy } from '../metrics/store/aggregate.js';
 import { collection, DEFAULT_CALLBACK_TIMEOUT_MS } from '../metrics/store/collect.js';
-import { configureStore, store } from '../metrics/store/instrument.js';
+import { configureStore, store } from '../metrics/store/store.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import { Processors } from '../pipeline/processors/processors.js';
 import { startSdkMetrics } from '../pipeline/sdk-metrics.js';

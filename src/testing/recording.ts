@@ -5,7 +5,7 @@ import { setErrorHandler } from '../core/diagnostics.js';
 import { setFakeClock } from '../core/platform/clock.js';
 import type { LogRecord, SpanRecord } from '../core/records/records.js';
 import { aBoolean, aNumber, checkValue, either } from '../core/settings/options.js';
-import { resetStore } from '../metrics/store/instrument.js';
+import { resetStore } from '../metrics/store/store.js';
 import { checkStartOptions, type StartOptions } from '../session/options.js';
 import { running, type Telemetry } from '../session/running.js';
 import { Session } from '../session/session.js';

@@ -5,8 +5,8 @@ import { expect, it, onTestFinished } from 'vitest';
 import { setErrorHandler } from '../../src/core/diagnostics.js';
 import { setFakeClock } from '../../src/core/platform/clock.js';
 import { collect, observeNow } from '../../src/metrics/store/collect.js';
-import { configureStore, resetStore, store } from '../../src/metrics/store/instrument.js';
 import { Reader } from '../../src/metrics/store/reader.js';
+import { configureStore, resetStore, store } from '../../src/metrics/store/store.js';
 
 const SOURCES = ['a', 'b'].flatMap((group) => ['1', '2'].map((id) => ({ group, id })));
 const NAMES = ['vec_total', 'sizes', 'recorded', 'observed', 'cleared_total', 'removed_total'];

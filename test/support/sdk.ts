@@ -1,7 +1,7 @@
 import { start } from 'tercet';
 import { captureTelemetry } from 'tercet/testing';
 import { onTestFinished } from 'vitest';
-import { resetStore } from '../../src/metrics/store/instrument.js';
+import { resetStore } from '../../src/metrics/store/store.js';
 
 /** The users' own test kit, cleaned up after the test. */
 export function capture(options?) {

@@ -1,6 +1,6 @@
 import { monitorEventLoopDelay, performance } from 'node:perf_hooks';
 import { metricSource } from '../../core/export/metric-source.js';
-import { store } from '../../metrics/store/instrument.js';
+import { store } from '../../metrics/store/store.js';
 import { type Probe, probe } from './probe.js';
 
 /** The sampling timer's period. Node's readings include it, so it is taken off again. */

@@ -1,7 +1,7 @@
 // Only V8's GC profiler sees the heap on both sides of a collection. It writes 3 to 4 kB of JSON for each, which takes
 // about 0.2 ms with the reading and piles up while the event loop is blocked. So it runs only where it is asked for.
 import { cancel, every } from '../../core/platform/timers.js';
-import { store } from '../../metrics/store/instrument.js';
+import { store } from '../../metrics/store/store.js';
 import { type Probe, probe } from './probe.js';
 
 const NAME = 'nodejs_gc_reclaimed_bytes_total';

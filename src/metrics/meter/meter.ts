@@ -12,7 +12,8 @@ import type { Scope } from '../../core/records/records.js';
 import { byScope } from '../../core/records/scope.js';
 import { someBounds } from '../buckets.js';
 import type { Definition, InstrumentKind } from '../store/definition.js';
-import { Instrument, store } from '../store/instrument.js';
+import { Instrument } from '../store/instrument.js';
+import { store } from '../store/store.js';
 import { BatchCallback, ObservedInstrument } from './observable.js';
 import { Recorder } from './recorder.js';
 

@@ -1,7 +1,9 @@
 import type { Attributes, BatchObservableCallback, Observable, ObservableCallback } from '@opentelemetry/api';
 import { toAttributes } from '../store/attributes.js';
 import { type Call, Callback } from '../store/callbacks.js';
-import { type Instrument, refuse, store } from '../store/instrument.js';
+import type { Instrument } from '../store/instrument.js';
+import { refuse } from '../store/refusals.js';
+import { store } from '../store/store.js';
 import { accepts } from './recorder.js';
 
 /** An asynchronous instrument of the Meter API. */

@@ -4,8 +4,9 @@ import { isSequence, MAX_LABELS, toAttributes } from '../store/attributes.js';
 import { Binding } from '../store/binding.js';
 import type { Branch } from '../store/branch.js';
 import type { Definition } from '../store/definition.js';
-import { type Instrument, refuseValue } from '../store/instrument.js';
+import type { Instrument } from '../store/instrument.js';
 import { Lookup } from '../store/lookup.js';
+import { refuseValue } from '../store/refusals.js';
 import type { Stream } from '../store/stream.js';
 
 /** One set of attributes in one stream, and through `next` in the instrument's other streams. */

@@ -6,10 +6,11 @@ import { seriesIn } from '../../core/records/columns.js';
 import { attributesKey } from '../../core/records/points.js';
 import type { MetricRecord } from '../../core/records/records.js';
 import { Call, type Callback, type Reading } from './callbacks.js';
-import { type Instrument, store } from './instrument.js';
+import type { Instrument } from './instrument.js';
 import { Reader } from './reader.js';
 import { snapshot } from './snapshot.js';
 import type { Store } from './store.js';
+import { store } from './store.js';
 import type { Observation } from './totals.js';
 
 export const DEFAULT_CALLBACK_TIMEOUT_MS = 2000;

@@ -1,30 +1,11 @@
 import { report } from '../../core/diagnostics.js';
-import type { RecordAttributes } from '../../core/records/records.js';
 import type { Definition } from './definition.js';
-import { Store } from './store.js';
+import { Store, store } from './store.js';
 import { Stream } from './stream.js';
-import { type View, viewsFor } from './views.js';
+import { viewsFor } from './views.js';
 
 /** Metrics in one store. More than this means that names are built from data. */
 const MAX_INSTRUMENTS = 10_000;
-
-/** The store that `start()` exports. The Vec API and the Meter API are two fronts on it. */
-export const store = Object.assign(new Store(), {
-  /** Measurements that were ignored because of their value or their labels, in any store. */
-  refused: 0,
-});
-
-/** Counts and reports a measurement that is ignored. */
-export function refuse(name: string, problem: string): void {
-  store.refused++;
-  report(`refused ${name}`, `${name}: ${problem}; the measurement is ignored`);
-}
-
-export function refuseValue({ name, kind }: Definition, value: unknown, signed = kind !== 'counter'): void {
-  const got = typeof value === 'number' ? value : `a value of type ${typeof value}`;
-  const wanted = signed ? 'a finite number' : 'a finite number that is not negative';
-  refuse(name, `got ${got}, but needs ${wanted}`);
-}
 
 /** A metric in the store, with a stream for each name that the views export it under. */
 export class Instrument {
@@ -67,16 +48,4 @@ export class Instrument {
     }
     this.onConfigure?.();
   }
-}
-
-/** Applies views, and the needs of the present readers, to every metric. */
-export function configureStore(views: readonly View[], resource: RecordAttributes): void {
-  store.views = views;
-  store.resource = resource;
-  for (const instrument of store.instruments) instrument.configure();
-}
-
-/** Forgets every recorded value. Definitions and handles stay valid. */
-export function resetStore(): void {
-  for (const { streams } of store.instruments) for (const stream of streams) stream.reset();
 }

@@ -1,8 +1,8 @@
 import { now } from '../../core/platform/clock.js';
 import { collection, collectTotals, hasAsyncCallbacks, observe, observeNow } from './collect.js';
-import { store } from './instrument.js';
 import type { Reader } from './reader.js';
 import type { Series } from './series.js';
+import { store } from './store.js';
 
 function skip(reader: Reader, applies: (series: Series) => boolean): void {
   for (const { streams } of store.instruments) for (const { deltas } of streams) deltas.skip(reader, applies);

@@ -1,6 +1,6 @@
 import type { Sum } from '../store/aggregate.js';
 import { Binding } from '../store/binding.js';
-import { refuseValue } from '../store/instrument.js';
+import { refuseValue } from '../store/refusals.js';
 import type { Counter } from './types.js';
 
 export class CounterSeries extends Binding<Sum> implements Counter {

@@ -1,7 +1,7 @@
 import { now } from '../../core/platform/clock.js';
 import type { LastValue } from '../store/aggregate.js';
 import type { Binding } from '../store/binding.js';
-import { refuseValue } from '../store/instrument.js';
+import { refuseValue } from '../store/refusals.js';
 import { TimedSeries } from './timed.js';
 import type { Gauge } from './types.js';
 

@@ -1,5 +1,5 @@
 import type { Distribution } from '../store/distribution.js';
-import { refuseValue } from '../store/instrument.js';
+import { refuseValue } from '../store/refusals.js';
 import { TimedSeries } from './timed.js';
 import type { Histogram, HistogramValue } from './types.js';
 

@@ -9,8 +9,8 @@ import { anObject, checkOptions } from '../../core/settings/options.js';
 import type { Callback } from '../store/callbacks.js';
 import { scrape, unregister } from '../store/collect.js';
 import type { Definition } from '../store/definition.js';
-import { type Instrument, store } from '../store/instrument.js';
-import { Store } from '../store/store.js';
+import type { Instrument } from '../store/instrument.js';
+import { Store, store } from '../store/store.js';
 import type { Metric, MetricInfo, RegistryOption } from './types.js';
 
 export interface Entry {
