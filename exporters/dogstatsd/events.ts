@@ -1,4 +1,6 @@
 // Events and service checks: the two kinds of line that carry text.
+
+import { TRUNCATED } from '../../src/core/input/cutting.js';
 import {
   aString,
   type Check,
@@ -7,7 +9,7 @@ import {
   checkValue,
   oneOf,
 } from '../../src/core/settings/options.js';
-import { asText, cleanField, cleanName, type Tags } from './lines.js';
+import { asText, cleanName, optionalFields, type Tags } from './lines.js';
 
 /** What an event and a service check can both add. */
 interface CommonOptions {
@@ -47,8 +49,6 @@ const COMMON_CHECKS: Record<keyof CommonOptions, Check> = {
   hostname: aString,
 };
 
-const MARK = '[Truncated]';
-
 /** Makes a line of at most `room` bytes, as far as cutting its text can. `tags` is the whole field, or empty. */
 export type Format = (tags: string, room: number) => string;
 
@@ -56,9 +56,9 @@ export type Format = (tags: string, room: number) => string;
 function fit(text: string, room: number, escaped: (text: string) => string): string {
   const bytes = Buffer.from(escaped(text.slice(0, Math.max(0, room) + 1)));
   if (bytes.length <= room) return bytes.toString();
-  const kept = bytes.toString('utf8', 0, Math.max(0, room - MARK.length));
+  const kept = bytes.toString('utf8', 0, Math.max(0, room - TRUNCATED.length));
   // Neither half a character nor half an escape.
-  return kept.replace(/\uFFFD$|\\$/, '') + MARK;
+  return kept.replace(/\uFFFD$|\\$/, '') + TRUNCATED;
 }
 
 function escapeLines(text: string): string {
@@ -66,9 +66,7 @@ function escapeLines(text: string): string {
 }
 
 function fields({ time, hostname }: CommonOptions, others: Record<string, string | undefined> = {}): string {
-  return Object.entries({ d: time && `${Math.floor(time.getTime() / 1000)}`, h: hostname, ...others })
-    .map(([prefix, value]) => (value ? `|${prefix}:${cleanField(value)}` : ''))
-    .join('');
+  return optionalFields({ d: time && `${Math.floor(time.getTime() / 1000)}`, h: hostname, ...others });
 }
 
 /** `checkOptions` would list every byte of a Buffer before it found the first one wrong. */

@@ -78,3 +78,10 @@ export function formatLine(name: string, value: number | string, type: MetricTyp
   const sampling = rate < 1 ? `|@${rate < 1e-6 ? formatRate(rate) : rate}` : '';
   return `${name}:${value}|${type}${sampling}`;
 }
+
+/** The optional fields of a line, by their prefixes. One without a value is left out. */
+export function optionalFields(fields: Readonly<Record<string, unknown>>): string {
+  return Object.entries(fields)
+    .map(([prefix, value]) => (value ? `|${prefix}:${cleanField(String(value))}` : ''))
+    .join('');
+}

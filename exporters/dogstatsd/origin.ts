@@ -1,9 +1,10 @@
 // The fields by which the Agent tells which container a line is from, and adds that container's tags.
+
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { RecordAttributes } from '../../src/core/records/records.js';
 import { readBoolean, readChoice, readString } from '../../src/core/settings/environment.js';
-import { cleanField } from './lines.js';
+import { optionalFields } from './lines.js';
 
 /** The kernel gives the host's own cgroup namespace this inode. */
 const HOST_NAMESPACE = 0xeffffffb;
@@ -26,12 +27,9 @@ export function cgroupInode(root = '/'): string | undefined {
 /** What ends every line. */
 export function originFields(resource: RecordAttributes): string {
   const detects = readBoolean('DD_ORIGIN_DETECTION_ENABLED') ?? true;
-  const fields = {
+  return optionalFields({
     c: detects ? (resource['container.id'] ?? cgroupInode()) : undefined,
     e: detects ? readString('DD_EXTERNAL_ENV') : undefined,
     card: readChoice('DD_CARDINALITY', ['none', 'low', 'orchestrator', 'high']),
-  };
-  return Object.entries(fields)
-    .map(([prefix, value]) => (value ? `|${prefix}:${cleanField(String(value))}` : ''))
-    .join('');
+  });
 }

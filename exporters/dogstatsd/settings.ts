@@ -1,3 +1,4 @@
+import { bareHost } from '../../src/core/input/text.js';
 import { readBoolean, readInteger, readString, rejectVariable } from '../../src/core/settings/environment.js';
 import {
   aBoolean,
@@ -105,7 +106,7 @@ export function resolveDogstatsd(options: DogstatsdOptions): DogstatsdSettings {
     rejectVariable('DD_DOGSTATSD_SOCKET', `is ignored: ${NO_DATAGRAMS}`);
   return {
     path,
-    host: (host ?? 'localhost').replace(/^\[|\]$/g, ''),
+    host: bareHost(host ?? 'localhost'),
     port: options.port ?? url?.port ?? readInteger('DD_DOGSTATSD_PORT', 1, 65535) ?? 8125,
     prefix: options.prefix ? options.prefix.replace(/\.?$/, '.') : '',
     tags: globalTags(options.tags),

@@ -1,3 +1,4 @@
+import { bareHost } from '../../src/core/input/text.js';
 import { firstSet, readString, rejectVariable } from '../../src/core/settings/environment.js';
 import { basicCredentials, parseAddress } from './endpoint.js';
 import type { Target } from './transport/target.js';
@@ -19,7 +20,7 @@ function isExempt({ hostname, port, protocol }: URL): boolean {
     readString(firstSet('no_proxy', 'NO_PROXY') ?? 'NO_PROXY')
       ?.toLowerCase()
       .split(/[\s,]+/) ?? [];
-  const host = hostname.replace(/^\[|\]$/g, '');
+  const host = bareHost(hostname);
   return entries.some((entry) => {
     if (entry === '*' || entry === host) return true;
     if (/\/\d+$/.test(entry)) return inNetwork(host, entry);

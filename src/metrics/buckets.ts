@@ -1,4 +1,4 @@
-import { anInteger, check, checkValue } from '../core/settings/options.js';
+import { anInteger, check, checkValue, either, oneOf } from '../core/settings/options.js';
 
 const MAX_BOUNDS = 1000;
 
@@ -19,6 +19,9 @@ export const someBounds = check(
     value.length <= MAX_BOUNDS &&
     value.every((bound, at) => typeof bound === 'number' && bound > (at === 0 ? -Infinity : value[at - 1])),
 );
+
+/** The `buckets` option of a histogram or a view. */
+export const someBuckets = either(someBounds, oneOf(['exponential']));
 
 /** A copy without the last bound if that is `Infinity`, which every histogram has anyway. */
 export function finiteBounds(bounds: readonly number[]): number[] {

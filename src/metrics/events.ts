@@ -14,7 +14,7 @@ import {
   listOf,
   oneOf,
 } from '../core/settings/options.js';
-import { someBounds } from './buckets.js';
+import { someBuckets } from './buckets.js';
 import { defineMetric } from './vec/make.js';
 import type { Counter, Gauge, Histogram, LabelValue, RegistryOption, Vec } from './vec/types.js';
 
@@ -72,7 +72,7 @@ export function metricFromEvents<Payload = Record<string, unknown>>(
     ),
     filter: aFunction,
     unit: aString,
-    buckets: either(someBounds, oneOf(['exponential'])),
+    buckets: someBuckets,
     registry: aRegistry,
   };
   checkOptions(where, options, checks);

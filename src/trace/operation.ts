@@ -4,6 +4,7 @@
 
 import type { Context } from '@opentelemetry/api';
 import { activeContext, spanIn } from '../core/context/storage.js';
+import { bareHost } from '../core/input/text.js';
 import type { Attributes, Scope } from '../core/records/records.js';
 import { NONE } from '../core/records/records.js';
 import { DEFAULT_SCOPE } from '../core/records/scope.js';
@@ -130,7 +131,7 @@ function sameProtocol(first: string, second: string): boolean {
 }
 
 function sameHost(first: unknown, second: unknown): boolean {
-  const bare = (host: string): string => host.toLowerCase().replace(/^\[|\]$/g, '');
+  const bare = (host: string): string => bareHost(host).toLowerCase();
   return typeof first !== 'string' || typeof second !== 'string' || bare(first) === bare(second);
 }
 

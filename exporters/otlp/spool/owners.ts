@@ -1,8 +1,10 @@
 // Each sender listens on a socket in the spool, which the kernel closes however the process ends. So a refused
 // connection or a missing socket shows that an owner is gone, even across containers, where a pid says nothing.
+
 import { chmodSync, closeSync, existsSync, openSync, rmSync } from 'node:fs';
 import type { Server } from 'node:net';
 import { join } from 'node:path';
+import { isRunning } from '../../../src/core/platform/processes.js';
 
 /** The owner of what a sender has let go of. */
 export const NOBODY = 'none';
@@ -77,13 +79,5 @@ export class Owners {
       this.descriptor === undefined ? this.directory : `/proc/self/fd/${this.descriptor}`,
       `${owner}.sock`,
     );
-  }
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'EPERM';
   }
 }

@@ -21,16 +21,21 @@ const aLabelValue = check('a string, a number or a boolean', (value) =>
   ['string', 'number', 'boolean'].includes(typeof value),
 );
 
+/** Throws on a name that Prometheus would refuse. */
+export function checkLabelName(where: string, name: string, mayHaveBuckets: boolean): void {
+  if (!/^(?!__)[a-z_][\w.]*$/i.test(name))
+    throw new TypeError(
+      `${where}: the label "${name}" must be letters, digits, _ and dots, starting with a letter`,
+    );
+  if (mayHaveBuckets && name === 'le')
+    throw new TypeError(`${where}: the label "le" is the buckets' own; choose another name`);
+}
+
 /** A copy of `labels`. Throws on one that Prometheus would refuse. */
 export function constantLabels(where: string, labels: ConstantLabels = {}): ConstantLabels {
   checkValue(`${where}: labels`, labels, anObject);
   for (const [name, value] of Object.entries(labels)) {
-    if (name === 'le')
-      throw new TypeError(`${where}: the label "le" is the buckets' own; choose another name`);
-    if (!/^(?!__)[a-z_][\w.]*$/i.test(name))
-      throw new TypeError(
-        `${where}: the label "${name}" must be letters, digits, _ and dots, starting with a letter`,
-      );
+    checkLabelName(where, name, true);
     checkValue(`${where}: the label "${name}"`, value, aLabelValue);
   }
   return Object.freeze({ ...labels });

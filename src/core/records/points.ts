@@ -49,7 +49,7 @@ export function addHistograms(
   };
 }
 
-function addShapes(first: ExponentialShape, second: ExponentialShape): ExponentialShape {
+export function addShapes(first: ExponentialShape, second: ExponentialShape): ExponentialShape {
   const sum = new Exponential();
   sum.merge(first);
   sum.merge(second);

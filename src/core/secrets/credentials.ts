@@ -74,6 +74,15 @@ export function isCredentialHeader(name: string): boolean {
   return IN_HEADER.test(name.toLowerCase()) || isCredentialName(name);
 }
 
+const CREDENTIAL_FIELD = /^(proxy[-_]?)?authorization$|^(set[-_]?|signed)?cookies?$/i;
+
+/** For a field anywhere in a logged line, where most of the list's words are ordinary ones. */
+export function isCredentialField(key: string): boolean {
+  // Most keys are told apart by their last letter, which is that of "authorization", "cookie" or "cookies".
+  const last = key.charCodeAt(key.length - 1) | 0x20;
+  return (last === 0x6e || last === 0x65 || last === 0x73) && CREDENTIAL_FIELD.test(key);
+}
+
 /** A test for the list, and for the `extra` names in any letter case. */
 export function secretKeyTest(extra: readonly string[] = []): KeyTest {
   if (extra.length === 0) return isCredentialName;

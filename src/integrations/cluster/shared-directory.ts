@@ -9,6 +9,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { isRunning } from '../../core/platform/processes.js';
 import { errorType } from '../../core/records/exception.js';
 import type { MetricRecord } from '../../core/records/records.js';
 import { mergeMetrics, type RuleOf, totalsOnly } from './merge.js';
@@ -27,11 +28,7 @@ const STALE_LOCK_MS = 30_000;
 
 /** An id begins with the pid. */
 function isAlive(id: string): boolean {
-  try {
-    return process.kill(Number.parseInt(id, 10), 0);
-  } catch (error) {
-    return errorType(error) !== 'ESRCH';
-  }
+  return isRunning(Number.parseInt(id, 10));
 }
 
 function unlessMissing<T>(read: () => T): T | undefined {

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import { type Context, type Span, SpanKind } from '@opentelemetry/api';
 import { activeContext, contextWith } from '../../core/context/storage.js';
+import { bareHost } from '../../core/input/text.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { errorType, typeOf } from '../../core/records/exception.js';
 import { maskUrl } from '../../core/secrets/url.js';
@@ -67,7 +68,7 @@ export class Outgoing {
     private readonly caller: Context,
   ) {
     this.method = knownMethod(method, settings);
-    this.host = origin.hostname.replace(/^\[|\]$/g, '');
+    this.host = bareHost(origin.hostname);
     this.port = Number(origin.port) || (origin.protocol === 'https:' ? 443 : 80);
     this.resends = resendCount(caller, this.url(), this.startedAt);
     const attributes = {

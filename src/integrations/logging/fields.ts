@@ -2,7 +2,7 @@
 
 import { REDACTED, toText } from '../../core/input/text.js';
 import { nesting, setOwn } from '../../core/records/copier.js';
-import { isCredentialHeader, isCredentialName } from '../../core/secrets/credentials.js';
+import { isCredentialField, isCredentialHeader, isCredentialName } from '../../core/secrets/credentials.js';
 import { maskHeader, maskParameters, maskUrl } from '../../core/secrets/url.js';
 import { isObject } from '../../core/settings/options.js';
 import type { TraceFields } from '../../logs/log.js';
@@ -22,14 +22,6 @@ export function liftError(holder: Fields, key: string): Fields | undefined {
 /** Takes out the ids that the record has already. Ids of another span are the user's own fields. */
 export function stripTraceFields(fields: Fields, ids: TraceFields | undefined): void {
   for (const [key, id] of Object.entries(ids ?? {})) if (fields[key] === id) fields[key] = undefined;
-}
-
-const CREDENTIAL_FIELD = /^(proxy[-_]?)?authorization$|^(set[-_]?|signed)?cookies?$/i;
-
-function isCredentialField(key: string): boolean {
-  // Most keys are told apart by their last letter, which is that of "authorization", "cookie" or "cookies".
-  const last = key.charCodeAt(key.length - 1) | 0x20;
-  return (last === 0x6e || last === 0x65 || last === 0x73) && CREDENTIAL_FIELD.test(key);
 }
 
 function maskHeaderValue(name: string, value: unknown): unknown {

@@ -1,6 +1,7 @@
 // A series keeps its attributes for as long as it lives, and every scrape repeats them, so they are small and our own.
+
 import { report } from '../../core/diagnostics.js';
-import { truncate } from '../../core/input/cutting.js';
+import { TRUNCATED, truncate } from '../../core/input/cutting.js';
 import { detach } from '../../core/input/text.js';
 import { copyAttributes, UNLIMITED } from '../../core/records/attributes.js';
 import { type AttributeValue, NO_ATTRIBUTES, type RecordAttributes } from '../../core/records/records.js';
@@ -10,7 +11,6 @@ import type { Definition } from './definition.js';
 export const MAX_LABEL_LENGTH = 1024;
 export const MAX_LABELS = 128;
 
-const MARK = '[Truncated]';
 /** One character more than is kept, which shows that there were more. */
 const LIMITS = { ...UNLIMITED, count: MAX_LABELS, valueLength: MAX_LABEL_LENGTH + 1 };
 
@@ -30,7 +30,7 @@ export function toLabel(definition: Definition, text: string): string {
   const kept = truncate(text, MAX_LABEL_LENGTH);
   if (kept.length === text.length) return detach(text);
   warn(definition);
-  return detach(kept + MARK);
+  return detach(kept + TRUNCATED);
 }
 
 /** Whether `value` has an entry for each of its bytes, items or characters, which are too many to list. */
@@ -55,7 +55,7 @@ function toValue(definition: Definition, value: AttributeValue): AttributeValue 
   if (typeof value !== 'object' || value === null) return value;
   if (roomAfter(value, MAX_LABEL_LENGTH) >= 0) return detachAll(value);
   warn(definition);
-  return MARK;
+  return TRUNCATED;
 }
 
 function detachAll(value: AttributeValue): AttributeValue {

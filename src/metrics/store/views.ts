@@ -5,11 +5,10 @@ import {
   anInteger,
   aString,
   checkOptions,
-  either,
   listOf,
   oneOf,
 } from '../../core/settings/options.js';
-import { someBounds } from '../buckets.js';
+import { someBuckets } from '../buckets.js';
 import { type Definition, INSTRUMENT_KINDS, type InstrumentKind } from './definition.js';
 
 /** Changes the metrics that it selects. With no `name`, `meter` or `kind`, it selects them all. */
@@ -49,7 +48,7 @@ export function checkViews(views: readonly View[]): void {
       drop: aBoolean,
       keepAttributes: listOf(aString),
       dropAttributes: listOf(aString),
-      buckets: either(someBounds, oneOf(['exponential'])),
+      buckets: someBuckets,
       cardinalityLimit: anInteger(1),
       expireAfterMs: anInteger(1),
     });

@@ -6,11 +6,10 @@ import {
   aString,
   checkOptions,
   checkValue,
-  either,
   listOf,
   oneOf,
 } from '../../core/settings/options.js';
-import { DEFAULT_BOUNDS, finiteBounds, someBounds } from '../buckets.js';
+import { DEFAULT_BOUNDS, finiteBounds, someBuckets } from '../buckets.js';
 import type { Binding } from '../store/binding.js';
 import { Callback } from '../store/callbacks.js';
 import type { Definition } from '../store/definition.js';
@@ -40,7 +39,7 @@ const KINDS = {
   histogram: {
     maker: 'newHistogram',
     Series: HistogramSeries,
-    checks: { ...GAUGE_CHECKS, buckets: either(someBounds, oneOf(['exponential'])) },
+    checks: { ...GAUGE_CHECKS, buckets: someBuckets },
   },
 };
 

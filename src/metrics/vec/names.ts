@@ -1,3 +1,4 @@
+import { checkLabelName } from '../../core/export/registry.js';
 import type { InstrumentKind } from '../store/definition.js';
 
 /** Throws on a name that Prometheus would refuse, and names the mend. */
@@ -19,12 +20,8 @@ export function checkNames(
   const seen = new Set<string>();
   for (const label of labelNames) {
     const exported = label.replaceAll('.', '_');
-    let problem: string | undefined;
-    if (!/^(?!__)[a-z_][\w.]*$/i.test(label))
-      problem = 'must be letters, digits, _ and dots, starting with a letter';
-    else if (kind === 'histogram' && label === 'le') problem = "is the buckets' own; choose another name";
-    else if (seen.has(exported)) problem = 'is given twice; remove one';
-    if (problem) throw new TypeError(`${where}: the label "${label}" ${problem}`);
+    checkLabelName(where, label, kind === 'histogram');
+    if (seen.has(exported)) throw new TypeError(`${where}: the label "${label}" is given twice; remove one`);
     seen.add(exported);
   }
 }

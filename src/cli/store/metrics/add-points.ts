@@ -1,5 +1,4 @@
-import { Exponential } from '../../../core/records/exponential.js';
-import { addHistograms, addNumbers } from '../../../core/records/points.js';
+import { addHistograms, addNumbers, addShapes } from '../../../core/records/points.js';
 import type {
   DistributionPoint,
   ExponentialPoint,
@@ -30,11 +29,9 @@ function addExplicit(first: HistogramPoint, second: HistogramPoint): HistogramPo
 }
 
 function addExponential(first: ExponentialPoint, second: ExponentialPoint): ExponentialPoint {
-  const buckets = new Exponential();
-  for (const point of [first, second]) buckets.merge(point);
   return {
     ...first,
-    ...buckets.snapshot(),
+    ...addShapes(first, second),
     ...extremes(first, second),
     count: first.count + second.count,
     sum: first.sum + second.sum,
