@@ -9,7 +9,7 @@ export class Alarm {
   private timer: NodeJS.Timeout | undefined = undefined;
   private at = Infinity;
 
-  constructor(private readonly ring: () => void) {}
+  constructor(private readonly callback: () => void) {}
 
   set(at: number): void {
     if (at >= this.at) return;
@@ -19,7 +19,7 @@ export class Alarm {
       .setTimeout(
         () => {
           this.at = Infinity;
-          this.ring();
+          this.callback();
         },
         Math.min(Math.max(1, Math.ceil(at - clock())), 2 ** 31 - 1),
       )

@@ -9,10 +9,10 @@ import type { CompactLog } from '../core/records/compact.js';
 import type { LogRecord, RecordAttributes } from '../core/records/records.js';
 import { RUNTIME_SCOPE as scope } from '../core/records/scope.js';
 import { WARN } from '../core/records/severity.js';
-import { describeStall, type Sighting, type SpanWords } from './sighting.js';
+import { describeStall, type SpanWords, type StallSample } from './sample.js';
 
-function recordOf(sighting: Sighting, resource: RecordAttributes): LogRecord {
-  const { time, span } = sighting;
+function recordOf(sample: StallSample, resource: RecordAttributes): LogRecord {
+  const { time, span } = sample;
   const ids = span && {
     traceId: traceIdToHex(span[0], span[1], span[2], span[3]),
     spanId: spanIdToHex(span[4], span[5]),
@@ -22,7 +22,7 @@ function recordOf(sighting: Sighting, resource: RecordAttributes): LogRecord {
   return {
     ...header,
     ...ids,
-    ...describeStall(sighting),
+    ...describeStall(sample),
     droppedAttributesCount: 0,
     printed: true,
     scope,
@@ -38,7 +38,7 @@ function compact(record: LogRecord, span: SpanWords | undefined): CompactLog {
   return { ...record, identity, entries, toRecord: () => record } as unknown as CompactLog;
 }
 
-function print({ body, traceId, spanId }: LogRecord, { stack, approximate }: Sighting): void {
+function print({ body, traceId, spanId }: LogRecord, { stack, approximate }: StallSample): void {
   const where = traceId ? `, in span ${spanId} of trace ${traceId}` : '';
   const lines = [
     `tercet: ${body}${where}${approximate ? ' (approximate: it was in a native call)' : ''}`,
@@ -51,9 +51,9 @@ function print({ body, traceId, spanId }: LogRecord, { stack, approximate }: Sig
   }
 }
 
-export function announceStall(sighting: Sighting, resource: RecordAttributes): void {
-  const record = recordOf(sighting, resource);
-  const log = compact(record, sighting.span);
+export function announceStall(sample: StallSample, resource: RecordAttributes): void {
+  const record = recordOf(sample, resource);
+  const log = compact(record, sample.span);
   const [protobuf, json] = (['protobuf', 'json'] as const).map(
     (name) =>
       new Uint8Array(
@@ -62,6 +62,6 @@ export function announceStall(sighting: Sighting, resource: RecordAttributes): v
         ),
       ),
   );
-  announce(STALL_CHANNEL, { time: sighting.time, protobuf, json } as StallRequest);
-  print(record, sighting);
+  announce(STALL_CHANNEL, { time: sample.time, protobuf, json } as StallRequest);
+  print(record, sample);
 }

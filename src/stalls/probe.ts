@@ -1,9 +1,9 @@
 // The inspector runs `look` in the middle of whatever code is blocking the thread, which may be Tercet's own or a
-// regular expression. So it runs no regular expression and nothing of the application's, and writes only its own note.
+// regular expression. So it runs no regular expression and nothing of the application's, and writes only its own field.
 import { performance } from 'node:perf_hooks';
 import { SpanIdentity } from '../core/context/identity.js';
 import { peekSpan, storage } from '../core/context/storage.js';
-import { type Question, type Sighting, type SpanWords, sharedClock } from './sighting.js';
+import { type Question, type SpanWords, type StallSample, sharedClock } from './sample.js';
 
 /** JavaScript is interrupted within a few milliseconds. An answer that took longer has waited for a native call. */
 const PROMPT_MS = 100;
@@ -15,14 +15,14 @@ const CAPTURE = `Error.stackTraceLimit = ${MAX_FRAMES + 1};
   (above) => { const holder = {}; Error.captureStackTrace(holder, above); return holder.stack; }`;
 
 /** A stall that has been seen, and has not been recorded as over. */
-export interface Note {
-  readonly sighting: Sighting;
+export interface PendingStall {
+  readonly sample: StallSample;
   readonly span: SpanIdentity | undefined;
   readonly wantsRecord: boolean;
 }
 
 export interface Answer {
-  readonly sighting: Sighting;
+  readonly sample: StallSample;
   /** Whether the process listens for a debugger, which may be what has stopped it. */
   readonly debuggable: boolean;
 }
@@ -34,7 +34,7 @@ function wordsOf({ trace, high, low, flags }: SpanIdentity): SpanWords {
 /** The application's side: it says that the event loop turns, and is looked at when it does not. */
 export class Probe {
   readonly heartbeat = new BigInt64Array(new SharedArrayBuffer(8));
-  note: Note | undefined = undefined;
+  pending: PendingStall | undefined = undefined;
   private readonly capture: (above: unknown) => string = process
     .getBuiltinModule('node:vm')
     .runInNewContext(CAPTURE);
@@ -63,7 +63,7 @@ export class Probe {
     const blockedMs = this.blockedMs();
     const current = peekSpan(storage.getStore());
     const span = current instanceof SpanIdentity ? current : undefined;
-    const sighting = {
+    const sample = {
       time: time + lateMs,
       blockedMs,
       approximate: lateMs > PROMPT_MS,
@@ -71,7 +71,7 @@ export class Probe {
       span: span && wordsOf(span),
     };
     const debuggable = !isRunning && this.debuggerUrl() !== undefined;
-    if (blockedMs > this.thresholdMs && !debuggable) this.note = { sighting, span, wantsRecord };
-    return { sighting, debuggable };
+    if (blockedMs > this.thresholdMs && !debuggable) this.pending = { sample, span, wantsRecord };
+    return { sample, debuggable };
   };
 }

@@ -17,8 +17,8 @@ import { emitLog } from '../logs/emit.js';
 import { ScopedMeter } from '../metrics/meter/meter.js';
 import { Span } from '../trace/span.js';
 import type { SpanWatcher } from '../trace/state.js';
-import { type Note, Probe } from './probe.js';
-import { describeStall, PROBE_KEY, type WatcherData } from './sighting.js';
+import { type PendingStall, Probe } from './probe.js';
+import { describeStall, PROBE_KEY, type WatcherData } from './sample.js';
 import { WATCHER_SOURCE } from './watcher.generated.js';
 
 /** When a blocked event loop is reported. */
@@ -89,16 +89,16 @@ export class Stalls implements SpanWatcher {
 
   /** The span that has blocked the loop usually ends before the loop turns. */
   ending(data: CompactSpan): void {
-    if (this.probe.note?.span === data.identity) this.beat();
+    if (this.probe.pending?.span === data.identity) this.beat();
   }
 
   readonly beat = (): void => {
     const { probe } = this;
-    const { note } = probe;
-    const blockedMs = note && probe.blockedMs();
-    probe.note = undefined;
+    const { pending } = probe;
+    const blockedMs = pending && probe.blockedMs();
+    probe.pending = undefined;
     probe.beat();
-    if (note) this.record(note, blockedMs as number);
+    if (pending) this.record(pending, blockedMs as number);
   };
 
   stop(): void {
@@ -110,10 +110,10 @@ export class Stalls implements SpanWatcher {
     void this.worker.terminate();
   }
 
-  private record({ sighting, span, wantsRecord }: Note, blockedMs: number): void {
+  private record({ sample, span, wantsRecord }: PendingStall, blockedMs: number): void {
     const context = span instanceof Span ? contextWith(ROOT_CONTEXT, span) : ROOT_CONTEXT;
-    const { body, attributes } = describeStall(sighting);
-    const { time } = sighting;
+    const { body, attributes } = describeStall(sample);
+    const { time } = sample;
     if (wantsRecord)
       emitLog(RUNTIME_SCOPE, WARN, 'WARN', body, attributes, {
         context,

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 import { announceStall } from './announce.js';
 import type { Answer } from './probe.js';
-import { PROBE_KEY, type Question, sharedClock, type WatcherData } from './sighting.js';
+import { PROBE_KEY, type Question, sharedClock, type WatcherData } from './sample.js';
 
 /** A thread that has been frozen with this one gets this long to show that it lives. */
 const GRACE_MS = 20;
@@ -64,16 +64,16 @@ async function inspect(beat: number): Promise<number> {
     const question = { time: Date.now(), askedAt, wantsRecord };
     let answer = await callProbe(session, question);
     clearTimeout(unanswered);
-    if (answer?.debuggable && answer.sighting.blockedMs > thresholdMs)
+    if (answer?.debuggable && answer.sample.blockedMs > thresholdMs)
       answer = (await isAtBreakpoint(session))
         ? undefined
         : await callProbe(session, { ...question, isRunning: true });
     if (!answer) return 0;
-    const { sighting } = answer;
-    if (sighting.blockedMs <= thresholdMs) return thresholdMs - sighting.blockedMs + 1;
+    const { sample } = answer;
+    if (sample.blockedMs <= thresholdMs) return thresholdMs - sample.blockedMs + 1;
     if (wantsRecord) {
       recent.push(askedAt);
-      announceStall(sighting, resource);
+      announceStall(sample, resource);
     }
     return 0;
   } finally {

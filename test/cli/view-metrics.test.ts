@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { readRequest } from '../../src/cli/read/otlp/request.js';
-import { MetricBoard } from '../../src/cli/store/metrics/board.js';
 import { totalOverTime } from '../../src/cli/store/metrics/run.js';
+import { MetricStore } from '../../src/cli/store/metrics/store.js';
 import { attributes, counter, lines, metrics, point, protobuf, view } from './requests.js';
 
 const value = (second, asDouble, more = {}) => point(second, { asDouble, ...more });
@@ -101,12 +101,12 @@ it('does not add up a gauge that a delta exporter wrote', async () => {
 });
 
 function seriesOf(requests, maxSamples = Infinity) {
-  const board = new MetricBoard(maxSamples);
+  const metricStore = new MetricStore(maxSamples);
   for (const request of requests) {
     for (const metric of readRequest('metrics', 'application/json', Buffer.from(lines(request))).metrics)
-      board.add(metric);
+      metricStore.add(metric);
   }
-  return board.readings('shop')[0].series[0];
+  return metricStore.readings('shop')[0].series[0];
 }
 
 it('adds histograms only at the bounds that they share', () => {

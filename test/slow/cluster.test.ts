@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { compileRules } from '../../src/integrations/cluster/merge.js';
-import { Roster } from '../../src/integrations/cluster/roster.js';
+import { Workers } from '../../src/integrations/cluster/workers.js';
 import { folder, program, succeeds } from '../support/child.js';
 
 const source = (kind) => `
@@ -233,11 +233,11 @@ it('stops waiting for a terminated thread that it did not see starting, and keep
 });
 
 it('keeps apart only the latest 100 of the threads that have ended unseen, and the totals of all', () => {
-  const roster = new Roster(compileRules());
+  const workers = new Workers(compileRules());
   const points = [{ attributes: {}, startTime: 0, exemplars: [], value: 1 }];
   const metrics = [{ name: 'jobs', type: 'counter', scope: { name: 'test' }, points }];
-  for (let id = 0; id < 1000; id++) roster.heard(`thread ${id}`, { last: true, metrics }, false);
-  roster.heard('thread 999', { metrics }, false);
-  expect(roster.members.size).toBe(100);
-  expect(roster.merge([])[0].points).toMatchObject([{ value: 1000 }]);
+  for (let id = 0; id < 1000; id++) workers.heard(`thread ${id}`, { last: true, metrics }, false);
+  workers.heard('thread 999', { metrics }, false);
+  expect(workers.members.size).toBe(100);
+  expect(workers.merge([])[0].points).toMatchObject([{ value: 1000 }]);
 });

@@ -12,11 +12,11 @@ export function hashSource({ text }: Markup): string {
 export const POLICY = `default-src 'none'; style-src ${hashSource(STYLE)}; base-uri 'none'`;
 
 /** What the store has had no room for. Empty if there is nothing. */
-export function losses({ dropped, board }: Store): string {
+export function losses({ dropped, metricStore }: Store): string {
   return [
     dropped.traces > 0 && counted(dropped.traces, 'older trace'),
     dropped.logs > 0 && counted(dropped.logs, 'older log'),
-    board.skipped > 0 && counted(board.skipped, 'metric point'),
+    metricStore.skipped > 0 && counted(metricStore.skipped, 'metric point'),
   ]
     .filter(Boolean)
     .join(' and ');

@@ -1,8 +1,8 @@
 import { summarize } from '../../../exporters/console/metrics-table.js';
 import { formatNumber, pairs, safe } from '../../../exporters/text/style.js';
 import type { MetricRecord } from '../../core/records/records.js';
-import type { Reading } from '../store/metrics/board.js';
 import { type Run, totalOverTime } from '../store/metrics/run.js';
+import type { Reading } from '../store/metrics/store.js';
 import { buckets } from './buckets.js';
 import { chart, type Line } from './chart.js';
 import { counted, html, type Markup } from './markup.js';

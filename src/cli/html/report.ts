@@ -26,11 +26,11 @@ function traceSection(site: Site): Markup {
 export function report(store: Store, verbose: boolean): Markup {
   const site = new Site(store, { trace: () => '' });
   const logs = Array.from(store.lines, ([key, line]) => logRow(line, String(key), site));
-  const metrics = store.board.services
+  const metrics = store.metricStore.services
     .map((service) =>
       metricsOf(
         service,
-        store.board.readings(service).filter(({ metric }) => verbose || !isBackground(metric)),
+        store.metricStore.readings(service).filter(({ metric }) => verbose || !isBackground(metric)),
         site,
       ),
     )

@@ -10,7 +10,7 @@ import { valueToText } from '../../core/records/values.js';
 import { isError } from './failure.js';
 import { parseDuration } from './filters.js';
 import type { HeldTrace } from './held-trace.js';
-import type { Reading } from './metrics/board.js';
+import type { Reading } from './metrics/store.js';
 import type { Line } from './store.js';
 
 /** Rows that a list shows at first, and adds when asked for more. */

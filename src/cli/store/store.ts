@@ -1,7 +1,7 @@
 import type { Trace } from '../../../exporters/console/traces.js';
 import { type LogRecord, type MetricRecord, serviceOf } from '../../core/records/records.js';
 import { HeldTrace } from './held-trace.js';
-import { MetricBoard } from './metrics/board.js';
+import { MetricStore } from './metrics/store.js';
 import { OldestFirst } from './oldest-first.js';
 import { heldSizeOf } from './size.js';
 
@@ -19,7 +19,7 @@ export class Store {
   readonly traces = new OldestFirst<string, HeldTrace>();
   /** By the order in which they came. */
   readonly lines = new OldestFirst<number, Line>();
-  readonly board = new MetricBoard(MAX_SAMPLES);
+  readonly metricStore = new MetricStore(MAX_SAMPLES);
   /** What has had to go, to make room. */
   readonly dropped = { traces: 0, logs: 0 };
   /** Grows with every change. */
@@ -52,7 +52,7 @@ export class Store {
   }
 
   metric(metric: MetricRecord): void {
-    this.board.add(metric);
+    this.metricStore.add(metric);
     this.revision++;
   }
 
@@ -62,7 +62,7 @@ export class Store {
       ...new Set([
         ...[...this.traces.values()].flatMap(({ summary }) => summary.services),
         ...[...this.lines.values()].flatMap((line) => (typeof line === 'string' ? [] : serviceOf(line))),
-        ...this.board.services,
+        ...this.metricStore.services,
       ]),
     ];
   }

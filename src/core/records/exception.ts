@@ -1,6 +1,6 @@
 import { isError, readSafely } from '../input/inspect.js';
 import { currentTrace, maskingOf } from './masks.js';
-import { finish, readText, StackTrace, textOf } from './stack-trace.js';
+import { cutAndMask, readText, StackTrace, textOf } from './stack-trace.js';
 
 /** The class of anything that can be thrown. A subclass that left `name` alone still goes by its own. */
 export function typeOf(error: unknown): string {
@@ -45,7 +45,7 @@ export function exceptionAttributes(
 export function recordableMessage(error: unknown, trace = currentTrace()): string {
   try {
     const message = textOf(error);
-    return finish(maskingOf(error, message, trace).message);
+    return cutAndMask(maskingOf(error, message, trace).message);
   } catch {
     return '[Unreadable]';
   }

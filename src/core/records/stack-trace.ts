@@ -22,7 +22,7 @@ export function textOf(error: unknown): string {
 }
 
 /** The last step for a message or a stack. */
-export function finish(text: string): string {
+export function cutAndMask(text: string): string {
   return maskAddresses(hideKnownMessages(shorten(text, MAX_TEXT_LENGTH)));
 }
 
@@ -55,13 +55,13 @@ export class StackTrace {
     if (this.seen.size >= MAX_ERRORS || this.room <= 0) return TRUNCATED;
     const message = textOf(error);
     const masking = maskingOf(error, message, this.trace, outer);
-    const safe = finish(masking.message);
+    const safe = cutAndMask(masking.message);
     this.message ??= safe;
     if (typeof error !== 'object' || error === null) return this.spend(safe);
     this.seen.add(error);
     const stack = readText(error, 'stack') ?? message;
     const isKept = safe === message && !masking.isLinked;
-    let text = this.spend(isKept ? finish(stack) : restate(stack, message, safe));
+    let text = this.spend(isKept ? cutAndMask(stack) : restate(stack, message, safe));
     const members = readSafely(error, 'errors');
     if (Array.isArray(members)) {
       for (const [index, member] of members.slice(0, MAX_ERRORS).entries()) {

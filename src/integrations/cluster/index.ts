@@ -14,14 +14,14 @@ import {
   threadUplink,
 } from './links.js';
 import { compileRules, type MergeOptions, type RuleOf } from './merge.js';
-import { Roster } from './roster.js';
 import { pm2Directory, Siblings } from './siblings.js';
+import { Workers } from './workers.js';
 
 /** Calls `send` with this process's or thread's metrics now, at intervals and at its end. Returns what stops that. */
-function keepReporting(roster: Roster, send: (report: Report) => void): { now(): void; stop(): void } {
+function keepReporting(workers: Workers, send: (report: Report) => void): { now(): void; stop(): void } {
   const now = (last = false): void => {
     attempt('reporting metrics for mergeWorkers', () =>
-      send({ last, metrics: roster.merge(collectScrape(observeNow())) }),
+      send({ last, metrics: workers.merge(collectScrape(observeNow())) }),
     );
   };
   const timer = every(REPORT_INTERVAL_MS, now);
@@ -38,7 +38,7 @@ function keepReporting(roster: Roster, send: (report: Report) => void): { now():
 }
 
 /** Makes a worker report its metrics to its parent. Returns what stops that. */
-function reportUpwards(roster: Roster, kind: 'process' | 'thread'): () => void {
+function reportUpwards(workers: Workers, kind: 'process' | 'thread'): () => void {
   const warning = later(REPORT_INTERVAL_MS, () =>
     report(
       'mergeWorkers',
@@ -54,7 +54,7 @@ function reportUpwards(roster: Roster, kind: 'process' | 'thread'): () => void {
       .catch((error: unknown) => report('mergeWorkers', 'reporting metrics to the primary failed', error));
   };
   const link = kind === 'thread' ? threadUplink(answer) : clusterUplink(answer, () => reporting.now());
-  const reporting = keepReporting(roster, link.send);
+  const reporting = keepReporting(workers, link.send);
   metricSource.servedBy = 'primary';
   return () => {
     cancel(warning);
@@ -64,9 +64,9 @@ function reportUpwards(roster: Roster, kind: 'process' | 'thread'): () => void {
 }
 
 /** Makes a scrape of this PM2 instance cover the others too. Returns what stops that. */
-function joinSiblings(roster: Roster, directory: string, ruleOf: RuleOf, timeoutMs: number): () => void {
+function joinSiblings(workers: Workers, directory: string, ruleOf: RuleOf, timeoutMs: number): () => void {
   const siblings = new Siblings(directory, ruleOf, timeoutMs, metricSource.pull);
-  const reporting = keepReporting(roster, ({ metrics }) => siblings.publish(metrics));
+  const reporting = keepReporting(workers, ({ metrics }) => siblings.publish(metrics));
   metricSource.pull = () => untraced(() => siblings.pull());
   metricSource.servedBy = 'any';
   return () => {
@@ -103,10 +103,10 @@ export function mergeWorkers({ gauges, timeoutMs = 1000 }: MergeOptions): () => 
   return untraced(() => {
     const kind = role();
     const ruleOf = compileRules(gauges);
-    const roster = new Roster(ruleOf);
+    const workers = new Workers(ruleOf);
     const directory = pm2Directory();
-    if (kind !== 'thread') roster.links.push(threadDownlink(roster));
-    if (kind === 'primary') roster.links.push(clusterDownlink(roster));
+    if (kind !== 'thread') workers.links.push(threadDownlink(workers));
+    if (kind === 'primary') workers.links.push(clusterDownlink(workers));
     metricSource.isScraped = true;
     collection.holdsTotals = true;
     const pullOwn = metricSource.pull;
@@ -114,21 +114,21 @@ export function mergeWorkers({ gauges, timeoutMs = 1000 }: MergeOptions): () => 
       // A worker must be done waiting for its threads before the primary is done waiting for it.
       const [own] = await Promise.all([
         pullOwn(),
-        roster.refresh(kind === 'primary' && !directory ? timeoutMs : timeoutMs / 2),
+        workers.refresh(kind === 'primary' && !directory ? timeoutMs : timeoutMs / 2),
       ]);
-      return roster.merge(own);
+      return workers.merge(own);
     };
     const stopReporting = directory
       ? attempt('merging the metrics of PM2 instances', () =>
-          joinSiblings(roster, directory, ruleOf, timeoutMs),
+          joinSiblings(workers, directory, ruleOf, timeoutMs),
         )
-      : kind !== 'primary' && reportUpwards(roster, kind);
+      : kind !== 'primary' && reportUpwards(workers, kind);
     return () => {
       if (stopReporting) stopReporting();
       collection.holdsTotals = false;
       metricSource.servedBy = 'self';
       metricSource.pull = pullOwn;
-      for (const link of roster.links) link.close();
+      for (const link of workers.links) link.close();
     };
   });
 }

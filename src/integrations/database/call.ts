@@ -11,7 +11,7 @@ import { monotonic } from '../../core/platform/clock.js';
 import { errorType, recordableMessage } from '../../core/records/exception.js';
 import { maskWhenRecorded } from '../../core/records/masks.js';
 import { DEFAULT_SCOPE } from '../../core/records/scope.js';
-import { Family } from '../../metrics/meter/family.js';
+import { InstrumentGroup } from '../../metrics/meter/group.js';
 import type { Span as OwnSpan } from '../../trace/span.js';
 import { openSpan } from '../../trace/tracer.js';
 import { endSpan } from '../../trace/with-span.js';
@@ -19,7 +19,7 @@ import { endShared, isMeasuredElsewhere, sharersOf } from '../sharing.js';
 
 const DURATION = 'db.client.operation.duration';
 
-const durations = new Family(
+const durations = new InstrumentGroup(
   [
     'db.system.name',
     'db.namespace',

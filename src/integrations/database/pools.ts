@@ -2,7 +2,7 @@
 
 import type { Context } from '@opentelemetry/api';
 import { clientMeter, POOL_NAME, poolWait } from '../../client/scope.js';
-import { Family } from '../../metrics/meter/family.js';
+import { InstrumentGroup } from '../../metrics/meter/group.js';
 import type { Server } from './call.js';
 
 export interface PoolState {
@@ -35,7 +35,7 @@ export function poolName({ address, port, namespace = '' }: Server): string {
   return `${address}${port === undefined ? '' : `:${port}`}/${namespace}`;
 }
 
-const waits = new Family([POOL_NAME], [poolWait]);
+const waits = new InstrumentGroup([POOL_NAME], [poolWait]);
 
 export function recordWait(name: string, waitedMs: number, caller: Context): void {
   waits.labels(name)[0](waitedMs / 1000, caller);

@@ -1,5 +1,5 @@
 import type { Attributes } from '@opentelemetry/api';
-import { Family } from '../../metrics/meter/family.js';
+import { InstrumentGroup } from '../../metrics/meter/group.js';
 import type { Bound } from '../../metrics/meter/recorder.js';
 import { durationHistogram, httpMeter } from './conventions.js';
 
@@ -27,7 +27,7 @@ const responseSize = httpMeter.createHistogram('http.server.response.body.size',
   advice: SIZE_ADVICE,
 });
 
-export const activeRequests = new Family(['http.request.method', 'url.scheme'], [active]);
+export const activeRequests = new InstrumentGroup(['http.request.method', 'url.scheme'], [active]);
 
 const LABELS = [
   'http.request.method',
@@ -38,7 +38,7 @@ const LABELS = [
   'error.type',
 ];
 const MEMBERS = [duration, requestSize, responseSize] as const;
-const exchanges = new Family(LABELS, MEMBERS);
+const exchanges = new InstrumentGroup(LABELS, MEMBERS);
 
 type Labels = [
   method: string,

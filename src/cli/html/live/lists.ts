@@ -101,10 +101,10 @@ export function logsPage(site: Site, query: Query): Page {
 }
 
 export function metricsPage(site: Site, query: Query): Page {
-  const { board } = site.store;
-  const sections = board.services
+  const { metricStore } = site.store;
+  const sections = metricStore.services
     .filter((service) => query.service === '' || service === query.service)
-    .map((service) => metricsOf(service, query.narrow(board.readings(service)), site))
+    .map((service) => metricsOf(service, query.narrow(metricStore.readings(service)), site))
     .filter(Boolean);
   const show = choice(
     'show',
@@ -119,7 +119,7 @@ export function metricsPage(site: Site, query: Query): Page {
     tab: 'Metrics',
     filters: [commonFields(query, site, 'Search names and label=value'), show],
     main: [
-      sections.length > 0 ? sections : empty('metric', board.services.length > 0, query),
+      sections.length > 0 ? sections : empty('metric', metricStore.services.length > 0, query),
       lossNotice(site.store),
     ],
     keys: { '/': 'search' },

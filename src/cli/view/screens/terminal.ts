@@ -3,13 +3,13 @@ import type { Trace } from '../../../../exporters/console/traces.js';
 import { renderLog, renderTrace, type Style } from '../../../../exporters/console/waterfall.js';
 import { paintFor, safe } from '../../../../exporters/text/style.js';
 import { type LogRecord, type MetricRecord, serviceOf } from '../../../core/records/records.js';
-import { MetricBoard } from '../../store/metrics/board.js';
+import { MetricStore } from '../../store/metrics/store.js';
 import { warn } from '../../usage.js';
 import type { Screen } from './screen.js';
 
 export class Terminal implements Screen {
   private readonly style: Style;
-  private readonly board = new MetricBoard(0);
+  private readonly metricStore = new MetricStore(0);
   /** The services whose metrics have changed, and the table that each was last shown. */
   private readonly changed = new Set<string>();
   private readonly tables = new Map<string, string>();
@@ -31,13 +31,13 @@ export class Terminal implements Screen {
   }
 
   metric(metric: MetricRecord): void {
-    if (this.board.add(metric)) this.changed.add(serviceOf(metric));
+    if (this.metricStore.add(metric)) this.changed.add(serviceOf(metric));
   }
 
   settle(): void {
-    const { board } = this;
+    const { metricStore } = this;
     for (const service of this.changed) {
-      const metrics = board
+      const metrics = metricStore
         .readings(service)
         .map(
           ({ metric, series }) => ({ ...metric, points: series.map(({ point }) => point) }) as MetricRecord,
@@ -47,8 +47,8 @@ export class Terminal implements Screen {
       this.tables.set(service, table);
     }
     this.changed.clear();
-    if (board.skipped > 0)
-      warn(`${board.skipped} metric points are left out, as there are too many series; use --service`);
-    board.skipped = 0;
+    if (metricStore.skipped > 0)
+      warn(`${metricStore.skipped} metric points are left out, as there are too many series; use --service`);
+    metricStore.skipped = 0;
   }
 }

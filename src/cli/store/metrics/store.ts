@@ -42,7 +42,7 @@ function read({ metric, series }: Family): Reading {
 }
 
 /** The state of every series, however many collections the input holds. */
-export class MetricBoard {
+export class MetricStore {
   /** Points for which there was no room. */
   skipped = 0;
   private readonly families = new Map<string, Map<string, Family>>();

@@ -32,7 +32,7 @@ export interface Question {
 /** A span's ids as words: four of the trace, two of the span, and the flags. */
 export type SpanWords = [number, number, number, number, number, number, number];
 
-export interface Sighting {
+export interface StallSample {
   readonly time: number;
   /** So far. */
   readonly blockedMs: number;
@@ -42,7 +42,7 @@ export interface Sighting {
   readonly span?: SpanWords;
 }
 
-export function describeStall({ blockedMs, approximate, stack }: Sighting): {
+export function describeStall({ blockedMs, approximate, stack }: StallSample): {
   body: string;
   attributes: RecordAttributes;
 } {

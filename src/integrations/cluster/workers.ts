@@ -21,7 +21,7 @@ interface Member {
 }
 
 /** What a parent knows of its workers: the last report of each, and the totals of those that are gone. */
-export class Roster implements Listener {
+export class Workers implements Listener {
   readonly links: Downlink[] = [];
   private readonly members = new Map<string, Member>();
   private departed: readonly MetricRecord[] = [];

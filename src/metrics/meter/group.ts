@@ -13,7 +13,7 @@ const MAX_COMBINATIONS = 2000;
 type Bounds<Members> = { readonly [At in keyof Members]: Bound };
 
 /** Instruments that share their label names. */
-export class Family<const Members extends readonly Recorder[]> {
+export class InstrumentGroup<const Members extends readonly Recorder[]> {
   private readonly lookup = new Lookup<Bounds<Members>>();
 
   constructor(
