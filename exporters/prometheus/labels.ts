@@ -6,7 +6,7 @@ import { escapeText } from './text.js';
 
 export type Label = readonly [name: string, value: string];
 
-export interface Labels {
+interface Labels {
   readonly list: readonly Label[];
   /** Whether other attributes of the same metric could give the same labels. */
   readonly lossy: boolean;

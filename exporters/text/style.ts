@@ -8,7 +8,7 @@ const COLOURS = { bold: 1, dim: 2, red: 31, yellow: 33, cyan: 36 } as const;
 
 export type Paint = (colour: keyof typeof COLOURS, text: string) => string;
 
-export const plain: Paint = (_colour, text) => text;
+const plain: Paint = (_colour, text) => text;
 
 /** Colour only on a terminal, and not under `NO_COLOR`. */
 export function paintFor(stream: { isTTY?: boolean }): Paint {

@@ -6,7 +6,7 @@ import { check, checkValue } from '../core/settings/options.js';
 
 // The API's `SamplingDecision`.
 export const DROP = 0;
-export const RECORD_ONLY = 1;
+const RECORD_ONLY = 1;
 export const SAMPLE = 2;
 
 /** Decides whether a span is recorded. The shape is OpenTelemetry's, so the official SDK's samplers fit. */

@@ -20,7 +20,7 @@ import type { Operation } from './operation.js';
 import { type TraceSettings, tracing } from './state.js';
 
 // The API's `SpanStatusCode`.
-export const OK = 1;
+const OK = 1;
 export const ERROR = 2;
 
 const ROUTE = 'http.route';
@@ -38,7 +38,7 @@ function readTime(input: unknown): number | undefined {
 }
 
 /** All that only an open, recording span holds. `end()` lets go of it. */
-export interface Recording extends Tracked {
+interface Recording extends Tracked {
   readonly data: CompactSpan;
   readonly settings: TraceSettings;
   readonly parent: SpanIdentity | undefined;

@@ -13,7 +13,7 @@ export function capStatement(text: string): string {
 }
 
 /** What one pass over a statement finds. */
-export interface Reading {
+interface Reading {
   /** Without literals and comments, and capped. */
   readonly text: string;
   /** Of the whole statement. */

@@ -1,7 +1,5 @@
 import { describeSql, type SqlOptions } from './describe.js';
 
-export type { SqlOptions };
-
 /**
  * Replaces every literal in SQL with `?` and drops the comments. Names and placeholders stay. Where the text
  * is unterminated or ambiguous, more is masked. Takes linear time, and returns at most 4,096 characters.
