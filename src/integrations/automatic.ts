@@ -1,4 +1,5 @@
 import { aBoolean, anObject, either } from '../core/settings/options.js';
+import { traceFrameworks } from './frameworks/index.js';
 import { instrumentHttp } from './http/index.js';
 import { type HttpOptions, resolveHttpOptions } from './http/options.js';
 import { instrumentHttp2 } from './http2/index.js';
@@ -20,7 +21,7 @@ export function prepareTracing(options: AutomaticOptions): () => () => void {
   const libraries = typeof options.libraries === 'object' ? options.libraries : {};
   checkLibraryOptions(libraries);
   return () => {
-    const stops = options.http === false ? [] : instrumentHttp(http);
+    const stops = options.http === false ? [] : [...instrumentHttp(http), ...traceFrameworks()];
     if (options.libraries !== false) {
       const plain = options.http !== false && libraries.http2 !== false;
       stops.push(

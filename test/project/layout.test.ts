@@ -13,6 +13,17 @@ const LAYERS = {
   propagation: 1,
   client: 2,
   integrations: 3,
+  'integrations/amqplib': 3.1,
+  'integrations/cluster': 3.1,
+  'integrations/database': 3.1,
+  'integrations/http': 3.1,
+  'integrations/logging': 3.1,
+  'integrations/runtime': 3.1,
+  'integrations/frameworks': 3.2,
+  'integrations/http2': 3.2,
+  'integrations/pg': 3.2,
+  'integrations/libraries': 3.3,
+  'integrations/automatic': 3.4,
   pipeline: 4,
   exit: 5,
   stalls: 5,
@@ -20,13 +31,29 @@ const LAYERS = {
   testing: 7,
 };
 
-const partOf = (path) => (path.startsWith('exporters') ? 'exporters' : path.split('/')[1]);
+/** What a part may import of an exporter that is not its own. */
+const BORROWED = {
+  'exporters/console': ['exporters/text/'],
+  'exporters/file': ['exporters/text/'],
+  'exporters/prometheus': ['exporters/otlp/protobuf/writer.js'],
+  'exporters/text': ['exporters/otlp/json/', 'exporters/otlp/time.js'],
+  stalls: ['exporters/otlp/single-request.js'],
+};
+const ABOVE_ALL = ['start', 'cli', 'kernel', 'edge', 'exporters/index'];
+const ENTRIES = ['index', 'register'];
 
-function mayImport(from, to) {
-  if (from === to) return true;
-  if (from === 'exporters') return to === 'core';
-  if (to === 'exporters') return ['start.ts', 'cli', 'kernel', 'edge', 'stalls'].includes(from);
-  return !(from in LAYERS) || LAYERS[to] < LAYERS[from];
+function partOf(path) {
+  const [top, first, second] = path.replace(/\.m?[jt]s$/, '').split('/');
+  if (top === 'exporters') return `${top}/${first}`;
+  return `${first}/${second}` in LAYERS ? `${first}/${second}` : first;
+}
+
+function mayImport(from, path) {
+  const to = partOf(path);
+  if (from === to || ABOVE_ALL.includes(from)) return true;
+  if (to.startsWith('exporters')) return BORROWED[from]?.some((start) => path.startsWith(start)) ?? false;
+  if (from.startsWith('exporters')) return to === 'core';
+  return ENTRIES.includes(from) || LAYERS[to] < LAYERS[from];
 }
 
 it('imports one way', () => {
@@ -42,7 +69,7 @@ it('imports one way', () => {
       ]),
     );
   expect(imports.length).toBeGreaterThan(300);
-  expect(imports.filter(([from, to]) => !mayImport(partOf(from), partOf(to)))).toEqual([]);
+  expect(imports.filter(([from, to]) => !mayImport(partOf(from), to))).toEqual([]);
 });
 
 it('loads nothing heavy at import', async () => {

@@ -1,4 +1,3 @@
-import { traceFrameworks } from '../frameworks/index.js';
 import { traceClients } from './client.js';
 import type { HttpSettings } from './options.js';
 import { traceServers } from './server.js';
@@ -6,10 +5,5 @@ import { traceUndici } from './undici.js';
 
 /** Traces servers, clients and `fetch`, with no loader hook. Returns what stops that. */
 export function instrumentHttp(settings: HttpSettings): (() => void)[] {
-  return [
-    ...traceServers(settings),
-    ...traceClients(settings),
-    ...traceUndici(settings),
-    ...traceFrameworks(),
-  ];
+  return [...traceServers(settings), ...traceClients(settings), ...traceUndici(settings)];
 }
