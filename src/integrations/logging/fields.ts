@@ -57,14 +57,21 @@ function maskField(key: string, value: unknown, within: string, depth: number): 
   return value.map((item) => maskField('', item, within === 'query' ? within : '', depth + 1));
 }
 
+/** Masks one field of `fields` in place, and says whether its key suggests that they are an error's. */
+function maskInPlace(fields: Fields, key: string, value: unknown, within: string, depth: number): boolean {
+  const masked = value === undefined ? value : maskField(key, value, within, depth);
+  if (masked !== value) setOwn(fields, key, masked);
+  return suggestsError(key);
+}
+
 /** Masks the credentials of the requests and responses in `fields`, and the values in its errors. It must be our own copy. */
 export function maskCredentials(fields: Fields, within = '', depth = 0): void {
   let mayBeError = false;
-  for (const key in fields) {
-    mayBeError ||= suggestsError(key);
-    const value = fields[key];
-    const masked = value === undefined ? value : maskField(key, value, within, depth);
-    if (masked !== value) setOwn(fields, key, masked);
-  }
+  // Only a line's own fields go through `for…in`, which an inner object with numbers as keys would slow for good.
+  if (depth === 0)
+    for (const key in fields) mayBeError = maskInPlace(fields, key, fields[key], within, depth) || mayBeError;
+  else
+    for (const key of Object.keys(fields))
+      mayBeError = maskInPlace(fields, key, fields[key], within, depth) || mayBeError;
   if (mayBeError) maskIfError(fields, within);
 }

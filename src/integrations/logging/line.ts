@@ -37,7 +37,9 @@ function hasLargeNumber(value: unknown, depth: number): boolean {
   if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
   if (typeof value !== 'object' || value === null) return false;
   if (depth > 16) return true;
-  if (Array.isArray(value)) return value.some((item) => hasLargeNumber(item, depth + 1));
+  // Only the line's own fields go through `for…in`, which an inner object with numbers as keys would slow for good.
+  if (depth > 0 || Array.isArray(value))
+    return Object.values(value).some((item) => hasLargeNumber(item, depth + 1));
   for (const key in value) if (hasLargeNumber((value as Fields)[key], depth + 1)) return true;
   return false;
 }
