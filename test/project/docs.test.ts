@@ -23,10 +23,15 @@ it.each(BLOCKS.filter(isRunnable))('runs $name', runBlock);
 
 it('has no link that leads nowhere', () => {
   const anchorsOf = (path) =>
-    Array.from(read(path).matchAll(/^#+ (.*)/gm), ([, title]) => title.toLowerCase().replaceAll(' ', '-'));
+    Array.from(read(path).matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
   const broken = PAGES.flatMap((page) =>
-    Array.from(read(page).matchAll(/\]\(([^)#]+)(?:#([^)]+))?\)/g)).flatMap(([link, file, anchor]) => {
-      const path = join(dirname(page), file);
+    Array.from(read(page).matchAll(/\]\(([^)#]*)(?:#([^)]+))?\)/g)).flatMap(([link, file, anchor]) => {
+      const path = file ? join(dirname(page), file) : page;
       return existsSync(join(ROOT, path)) && (!anchor || anchorsOf(path).includes(anchor))
         ? []
         : `${page}: ${link}`;
