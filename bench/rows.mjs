@@ -42,9 +42,10 @@ const HEADLINES = [
     operations: 40,
     series: 10_000,
   }),
-  row('startup', 'Import and `start()`, with the API imported too', 'startup.mjs', TRACERS, {}),
+  row('startup', 'Import and `start()`, with the API imported too', 'startup.mjs', TRACERS, { short: true }),
   row('script', 'Added to a script that delivers one span and exits', 'startup.mjs', [...TRACERS, 'plain'], {
     whole: true,
+    short: true,
   }),
 ];
 
@@ -74,6 +75,10 @@ const OTHERS = [
   vec('exemplars', 'A labelled histogram in a span, with exemplars (the peers keep none)', {
     kind: 'histogram',
     inSpan: true,
+  }),
+  vec('counter-runtime', "A labelled counter, with the peers' runtime metrics on, as Tercet's are", {
+    kind: 'counter',
+    runtime: true,
   }),
   vec('counter-10x', 'A labelled counter, over 2,000 series', { kind: 'counter', series: 2000 }),
   row('render-10x', 'Rendering 100,000 series for Prometheus', 'render.cjs', CLIENTS, {

@@ -34,7 +34,7 @@ const nodes = new Map(
   ]),
 );
 const given = flags.rounds ?? (flags.quick ? 1 : undefined);
-const rounds = { headline: Number(given ?? 5), other: Number(given ?? 3) };
+const rounds = { headline: Number(given ?? 5), other: Number(given ?? 3), short: Number(given ?? 15) };
 const wanted = (id) => flags.only?.split(',').includes(id) ?? true;
 
 const QUICK_LOAD = { warmUpSeconds: 1, seconds: 1 };
@@ -49,7 +49,7 @@ async function measureRow(node, { workload, contestants, params, headline }) {
   const servers = params.servers ? await startServers() : undefined;
   const runs = Object.fromEntries(contestants.map((name) => [name, []]));
   // Interleaved, so that a slow minute of the machine falls on every contestant.
-  for (let round = 0; round < (headline ? rounds.headline : rounds.other); round++) {
+  for (let round = 0; round < rounds[params.short ? 'short' : headline ? 'headline' : 'other']; round++) {
     const turns = new Turns();
     const run = async (name) =>
       runs[name].push(await runOnce(node, workload, name, { ...scaled, ...servers?.urls }, { turns }));

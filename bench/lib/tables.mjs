@@ -60,7 +60,7 @@ export function renderTables({ hardware, peers, rounds, nodes, soak, size }) {
   const head = ['Work', 'Tercet', 'Best peer', 'Faster by', "Peak MiB, ours / that peer's"];
   const versions = Object.entries(peers).map(([name, version]) => `\`${name}\` ${version}`);
   const parts = [
-    `Measured on ${hardware}, as the median of ${rounds.headline} runs, and of ${rounds.other} for the further rows. Peers: ${versions.join(', ')}.`,
+    `Measured on ${hardware}, as the median of ${rounds.headline} runs: of ${rounds.short} for the start and the script, and of ${rounds.other} for the further rows. Peers: ${versions.join(', ')}.`,
   ];
   for (const [version, rows] of Object.entries(nodes)) {
     const part = (headline) =>

@@ -4,7 +4,8 @@ const { fromTercet, start } = require('./contestants.cjs');
 const LABELS = ['method', 'route', 'status'];
 const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 
-function vecs(contestant) {
+/** With `runtime`, a client collects its metrics of the process and of Node, as a started Tercet always does. */
+function vecs(contestant, { runtime } = {}) {
   if (contestant === 'plain') return { counter() {}, histogram() {} };
   if (contestant === 'tercet') {
     const { tercet } = start(contestant);
@@ -16,6 +17,7 @@ function vecs(contestant) {
     };
   }
   const client = require(contestant);
+  if (runtime) client.collectDefaultMetrics();
   return {
     counter: (name) => new client.Counter({ name, help: 'Requests', labelNames: LABELS }),
     histogram: (name) =>

@@ -4,7 +4,7 @@ const { contestant, measure, params } = require('../lib/measure.cjs');
 const { onlyInputs, requests, secondsAt } = require('../lib/values.cjs');
 const { total, vecs } = require('../lib/vecs.cjs');
 
-const { counter, histogram, render, tercet } = vecs(contestant);
+const { counter, histogram, render, tercet } = vecs(contestant, params);
 const requestAt = requests(params.series);
 const vec = params.kind === 'histogram' ? histogram('bench_seconds') : counter('bench_total');
 const kept = vec?.labels('GET', '/api/v1/resource0/:id', '200');
