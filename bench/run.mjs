@@ -53,9 +53,9 @@ async function measureRow(node, { workload, contestants, params, headline }) {
     const turns = new Turns();
     const run = async (name) =>
       runs[name].push(await runOnce(node, workload, name, { ...scaled, ...servers?.urls }, { turns }));
-    // Servers run side by side, and take turns of a second.
-    if (params.seconds) await Promise.all(contestants.map(run));
-    else for (const name of contestants) await run(name);
+    // They run side by side and take turns, unless it is their start that is measured.
+    if (params.short) for (const name of contestants) await run(name);
+    else await Promise.all(contestants.map(run));
   }
   await servers?.stop();
   return Object.fromEntries(contestants.map((name) => [name, median(runs[name])]));

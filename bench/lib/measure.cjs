@@ -12,6 +12,9 @@ const PEER_BATCH = 512;
 /** On two cores, a loop that does nothing else can outrun the receiver. It waits when it is this many records ahead. */
 const AHEAD = 10_000;
 
+/** The machine's speed changes within seconds, so the work is done in this many parts, between those of the others. */
+const TURNS = 8;
+
 function cpuNanoseconds() {
   const { user, system } = process.cpuUsage();
   return (user + system) * 1000;
@@ -64,16 +67,23 @@ async function measure({ work, sdk, slice = 200, check }) {
     }
     if (sdk) await deliver(sdk, to);
   }
+  await nextTurn();
   // In parts: a sender has to start, and the first flushes take new paths, whose recompiling belongs to the warm-up.
   await run(0, slice);
   await run(slice, warmUp / 2);
   await run(warmUp / 2, warmUp);
-  const before = cpuNanoseconds();
-  await run(warmUp, warmUp + total);
-  const nanoseconds = (cpuNanoseconds() - before) / total;
+  const part = Math.ceil(total / TURNS / slice) * slice;
+  let spent = 0;
+  for (let from = warmUp; from < warmUp + total; from += part) {
+    await nextTurn();
+    const before = cpuNanoseconds();
+    await run(from, Math.min(from + part, warmUp + total));
+    spent += cpuNanoseconds() - before;
+  }
+  await nextTurn();
   await check?.(warmUp + total);
   const allocated = params.allocation ? allocatedPerOperation(work) : undefined;
-  finish({ nanoseconds, allocated, records: sdk ? warmUp + total : undefined });
+  finish({ nanoseconds: spent / total, allocated, records: sdk ? warmUp + total : undefined });
 }
 
 module.exports = { contestant, params, cpuNanoseconds, deliver, finish, measure, nextTurn };
