@@ -81,13 +81,13 @@ async function blocksOf(
     const step = Math.ceil(LINES_PER_TEMPLATE / linesEach);
     const all = seriesIn(metric);
     for (let from = 0; from < all.length; from += step) {
-      const series = all.slice(from, from + step);
+      const to = from + step;
       let template = known[blocks.length];
-      if (!template?.fits(metric.scope, series)) {
+      if (!template?.fits(metric, from, to)) {
         if (from > 0) await yieldToLoop();
-        template = new Template(family, metric.scope, constants, series, openMetrics);
+        template = new Template(family, metric.scope, constants, all.slice(from, to), openMetrics);
       }
-      blocks.push({ template, metric, from, to: from + step });
+      blocks.push({ template, metric, from, to });
     }
   }
   if (family.metrics.length > 1 || blocks.some(({ template }) => template.lossy)) mergeAlike(blocks);

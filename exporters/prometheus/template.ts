@@ -1,6 +1,12 @@
-import type { Columns } from '../../src/core/records/columns.js';
+import { type Columns, columnsOf, seriesIn } from '../../src/core/records/columns.js';
 import { bucketIndex } from '../../src/core/records/points.js';
-import type { Exemplar, HistogramPoint, RecordAttributes, Scope } from '../../src/core/records/records.js';
+import type {
+  Exemplar,
+  HistogramPoint,
+  MetricRecord,
+  RecordAttributes,
+  Scope,
+} from '../../src/core/records/records.js';
 import type { AnyPoint, Family } from './families.js';
 import {
   exemplarLabels,
@@ -40,6 +46,8 @@ export class Template {
   private readonly lines: Lines;
   /** The first line of each series, and at the end the number of lines. */
   private readonly firstLines: Int32Array;
+  /** The list that its series were last found in, and where. */
+  private found: { readonly list: readonly Shape[]; readonly from: number } | undefined = undefined;
   private knownIdentities: readonly string[] | undefined = undefined;
 
   constructor(
@@ -72,11 +80,18 @@ export class Template {
     this.lines = new Lines(heads);
   }
 
-  /** Whether it was made for just these series. */
-  fits(scope: Scope, series: readonly Shape[]): boolean {
-    const { attributes, bounds } = this;
-    if (scope !== this.context.scope || series.length !== attributes.length) return false;
-    return series.every((each, at) => each.attributes === attributes[at] && each.bounds === bounds[at]);
+  /** Whether it was made for just the series of `metric` from `from` up to `to`. */
+  fits(metric: MetricRecord, from: number, to: number): boolean {
+    const { attributes, bounds, found } = this;
+    const list: readonly Shape[] = seriesIn(metric);
+    if (found?.list === list && found.from === from) return true;
+    const series = list.slice(from, to);
+    if (metric.scope !== this.context.scope || series.length !== attributes.length) return false;
+    if (series.some((each, at) => each.attributes !== attributes[at] || each.bounds !== bounds[at]))
+      return false;
+    // A list of points is new in each scrape, and is not to be kept alive.
+    this.found = columnsOf(metric) && { list, from };
+    return true;
   }
 
   /** For each series: a text that is equal for those that Prometheus would take for one. */

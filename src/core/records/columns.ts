@@ -3,6 +3,7 @@ import type { Exemplar, MetricRecord, NumberPoint } from './records.js';
 
 /** The points of a counter or a gauge, as one list for each of their parts. */
 export interface Columns {
+  /** Never changed, so the same list is the same series. */
   readonly series: readonly Pick<NumberPoint, 'attributes' | 'startTime'>[];
   readonly values: readonly number[];
   readonly exemplars: readonly (readonly Exemplar[])[];

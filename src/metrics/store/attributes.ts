@@ -67,6 +67,7 @@ function detachAll(value: AttributeValue): AttributeValue {
 
 /** The attributes of a measurement of the Meter API, whatever it was given as those. Never throws. */
 export function toAttributes(definition: Definition, given: unknown): RecordAttributes {
+  if (given === undefined) return NO_ATTRIBUTES;
   try {
     if (isSequence(given)) throw new TypeError('they must be a plain object');
   } catch (error) {

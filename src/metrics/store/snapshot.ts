@@ -83,7 +83,7 @@ function pointsOf<P extends Point>(stream: Stream, reader: Reader, time: number,
 }
 
 function totalsOf(stream: Stream, { collectedAt }: Reader): Columns {
-  const series = [...stream.series.values()];
+  const series = stream.list();
   return {
     series,
     values: series.map((each) => (each.total(stream) as Sum).value),

@@ -44,6 +44,7 @@ export class Stream {
   private readonly origins: Origins | undefined;
   private sweeper: Timer | undefined = undefined;
   private warned = false;
+  private listed: readonly Series[] | undefined = undefined;
 
   constructor(
     readonly definition: Definition,
@@ -57,6 +58,12 @@ export class Stream {
   get prefersExponential(): boolean {
     const { buckets } = this.view;
     return buckets === undefined ? this.definition.exponential === true : buckets === 'exponential';
+  }
+
+  /** The very same list until a series comes or goes. */
+  list(): readonly Series[] {
+    this.listed ??= [...this.series.values()];
+    return this.listed;
   }
 
   /** Takes on a view. If that changes the shape of the series, their values move into new ones. */
@@ -182,6 +189,7 @@ export class Stream {
   private add(key: string, attributes: RecordAttributes): Series {
     const series = this.observed?.takeBack(key) ?? new Series(key, attributes, this.newAggregate(), now());
     this.series.set(key, series);
+    this.listed = undefined;
     this.onAdd?.(series);
     return series;
   }
@@ -189,6 +197,7 @@ export class Stream {
   private discard(series: Series): void {
     series.live.retired = true;
     this.series.delete(series.key);
+    this.listed = undefined;
     this.onRemove?.();
   }
 
