@@ -8,7 +8,7 @@ const row = (id, title, workload, contestants, params) => ({ id, title, workload
 const vec = (id, title, params) =>
   row(id, title, 'vec.cjs', [...CLIENTS, 'plain'], { operations: 2e6, series: 200, ...params });
 const span = (id, title, contestants, params) =>
-  row(id, title, 'span.cjs', contestants, { operations: 300_000, spansInTrace: 4, ...params });
+  row(id, title, 'span.cjs', contestants, { operations: 600_000, spansInTrace: 4, ...params });
 const sql = (times) =>
   row(`sql-${times}`, `\`sanitizeSql\`, ${(200 * times).toLocaleString('en')} characters`, 'sql.cjs', ALONE, {
     operations: 200_000 / times,
@@ -28,12 +28,12 @@ const HEADLINES = [
   span('span', 'A span with 5 attributes, exported', TRACERS),
   span('span-real', 'A span with realistic values, exported', TRACERS, {
     realistic: true,
-    operations: 200_000,
+    operations: 400_000,
   }),
   span('span-api', 'A span through `@opentelemetry/api`, exported', SDKS, { api: true }),
-  row('log', 'A log record with 5 attributes, exported', 'log.cjs', SDKS, { operations: 300_000 }),
+  row('log', 'A log record with 5 attributes, exported', 'log.cjs', SDKS, { operations: 600_000 }),
   row('pino', 'Added to a pino line with 5 fields, exported', 'pino.cjs', [...SDKS, 'plain'], {
-    operations: 150_000,
+    operations: 300_000,
   }),
   vec('counter', 'A labelled counter, over 200 series', { kind: 'counter' }),
   vec('histogram', 'A labelled histogram, over 200 series', { kind: 'histogram' }),

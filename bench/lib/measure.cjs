@@ -12,8 +12,11 @@ const PEER_BATCH = 512;
 /** On two cores, a loop that does nothing else can outrun the receiver. It waits when it is this many records ahead. */
 const AHEAD = 10_000;
 
-/** The machine's speed changes within seconds, so the work is done in this many parts, between those of the others. */
-const TURNS = 8;
+/**
+ * The machine's speed changes within seconds, so the work is done in parts, between those of the other contestants.
+ * A part that exports ends in a flush, so those are fewer and longer.
+ */
+const TURNS = { exporting: 4, other: 8 };
 
 function cpuNanoseconds() {
   const { user, system } = process.cpuUsage();
@@ -72,7 +75,7 @@ async function measure({ work, sdk, slice = 200, check }) {
   await run(0, slice);
   await run(slice, warmUp / 2);
   await run(warmUp / 2, warmUp);
-  const part = Math.ceil(total / TURNS / slice) * slice;
+  const part = Math.ceil(total / (sdk ? TURNS.exporting : TURNS.other) / slice) * slice;
   let spent = 0;
   for (let from = warmUp; from < warmUp + total; from += part) {
     await nextTurn();
