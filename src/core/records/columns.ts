@@ -1,4 +1,5 @@
 // An object for each point was a fifth of a scrape, and most of what lived through its collections of garbage.
+import { newNumberPoint } from './points.js';
 import type { Exemplar, MetricRecord, NumberPoint } from './records.js';
 
 /** The points of a counter or a gauge, as one list for each of their parts. */
@@ -30,12 +31,9 @@ class ColumnarMetric {
 
   get points(): readonly NumberPoint[] {
     const { series, values, exemplars } = this.#columns;
-    this.#points ??= series.map(({ attributes, startTime }, at) => ({
-      attributes,
-      startTime,
-      exemplars: exemplars[at] as readonly Exemplar[],
-      value: values[at] as number,
-    }));
+    this.#points ??= series.map(({ attributes, startTime }, at) =>
+      newNumberPoint(attributes, startTime, exemplars[at] as readonly Exemplar[], values[at] as number),
+    );
     return this.#points;
   }
 }

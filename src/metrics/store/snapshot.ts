@@ -1,7 +1,7 @@
 import { metricSource } from '../../core/export/metric-source.js';
 import { type Columns, fromColumns } from '../../core/records/columns.js';
 import type { Exponential } from '../../core/records/exponential.js';
-import type { ScrapedHistogramPoint } from '../../core/records/points.js';
+import { newNumberPoint, type ScrapedHistogramPoint } from '../../core/records/points.js';
 import type {
   DistributionPoint,
   ExponentialPoint,
@@ -19,16 +19,8 @@ import type { Stream } from './stream.js';
 
 type ToPoint<P> = (series: Series, aggregate: Aggregate, startTime: number, since: number) => P;
 
-// Every point starts as `{}`. V8 watches any fuller literal, sees its objects outlive a collection during a slow
-// first scrape, and then puts all later ones in old space: 90 MiB more at the peak, for 10,000 series.
-const numberPoint: ToPoint<NumberPoint> = (series, aggregate, startTime, since) => {
-  const point = {} as { -readonly [Key in keyof NumberPoint]: NumberPoint[Key] };
-  point.attributes = series.attributes;
-  point.startTime = startTime;
-  point.exemplars = series.live.collectExemplars(since);
-  point.value = (aggregate as Sum).value;
-  return point;
-};
+const numberPoint: ToPoint<NumberPoint> = (series, aggregate, startTime, since) =>
+  newNumberPoint(series.attributes, startTime, series.live.collectExemplars(since), (aggregate as Sum).value);
 
 const distributionPoint: ToPoint<DistributionPoint> = (series, aggregate, startTime, since) => {
   const { count, sum, min, max } = aggregate as Distribution;
@@ -45,6 +37,7 @@ const distributionPoint: ToPoint<DistributionPoint> = (series, aggregate, startT
   };
 };
 
+// These too start as `{}`, for the reason that `newNumberPoint` gives.
 const histogramPoint: ToPoint<HistogramPoint> = (series, aggregate, startTime, since) => {
   const { bounds, counts } = aggregate as Distribution;
   return Object.assign({}, distributionPoint(series, aggregate, startTime, since), {
