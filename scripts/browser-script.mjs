@@ -3,7 +3,7 @@ import { build } from 'rolldown';
 /** The live page's script, as the text that the viewer puts inline and names by its hash in the content policy. */
 export async function bundleBrowserScript() {
   const { output } = await build({
-    input: 'src/cli/browser/main.ts',
+    input: 'src/viewer/browser/main.ts',
     platform: 'browser',
     output: { format: 'iife', strict: true, comments: false },
     write: false,

@@ -57,13 +57,19 @@ async function generateThread(input, name) {
   generate(input.replace(/ts$/, 'generated.ts'), name, output[0].code);
 }
 
-/** Builds one file. `apart` names those of our own modules that it is to load at run time. */
-function bundle(input, file, { format = 'cjs', apart = [] } = {}) {
+/** Builds one file. `apart` has those of our own modules that it is to load at run time, with their built paths. */
+function bundle(input, file, { format = 'cjs', apart = {} } = {}) {
   return build({
     input,
     platform: format === 'cjs' ? 'node' : 'neutral',
-    external: (id) => external(id) || apart.includes(id),
-    plugins: [builtinsWithoutRequire, apiFromEntry, asciiOnly],
+    external,
+    plugins: [
+      { name: 'apart', resolveId: (id) => apart[id] && { id: apart[id], external: true } },
+      builtinsWithoutRequire,
+      apiFromEntry,
+      asciiOnly,
+    ],
+    makeAbsoluteExternalsRelative: false,
     treeshake: { moduleSideEffects: !input.includes('edge') },
     output: { file, format, strict: format === 'cjs', comments: false },
   });
@@ -92,18 +98,20 @@ function declare() {
 rmSync('dist', { recursive: true, force: true });
 generate('src/core/version.generated.ts', 'VERSION', manifest.version);
 generate(
-  'src/kernel/revision.generated.ts',
+  'src/entry/kernel/revision.generated.ts',
   'REVISION',
   Number(/Revision (\d+)/.exec(readFileSync('public-api.txt', 'utf8'))[1]),
 );
 await generateThread('exporters/otlp/sender/main.ts', 'THREAD_SOURCE');
 await generateThread('src/stalls/watcher.ts', 'WATCHER_SOURCE');
-generate('src/cli/html/live/script.generated.ts', 'SCRIPT_SOURCE', await bundleBrowserScript());
-await bundle('src/kernel/implementation.ts', 'dist/implementation.js');
-await bundle('src/kernel/find.ts', 'dist/kernel.js', { apart: ['./implementation.js'] });
-await bundle('src/register.ts', 'dist/register.js', { apart: ['./index.js'] });
+generate('src/viewer/html/live/script.generated.ts', 'SCRIPT_SOURCE', await bundleBrowserScript());
+await bundle('src/entry/kernel/implementation.ts', 'dist/implementation.js');
+await bundle('src/entry/kernel/find.ts', 'dist/kernel.js', {
+  apart: { './implementation.js': './implementation.js' },
+});
+await bundle('src/entry/register.ts', 'dist/register.js', { apart: { '../index.js': './index.js' } });
 await bundle('src/cli/main.ts', 'dist/cli.js');
 await bundle('src/testing/vitest.mts', 'dist/testing-vitest.mjs', { format: 'esm' });
-await bundle('src/edge/entries.ts', 'dist/edge/entries.mjs', { format: 'esm' });
+await bundle('src/entry/edge/entries.ts', 'dist/edge/entries.mjs', { format: 'esm' });
 declare();
 await writeEntryPoints(manifest);

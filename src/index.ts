@@ -1,25 +1,21 @@
 import { logs, metrics, trace } from '@opentelemetry/api';
-import { reachApi, reachLoadedCopies } from './session/api/copies.js';
+import { reachApi, reachLoadedCopies } from './entry/api/copies.js';
 
-export { buildClientAttributes, type ClientOptions, clientSpanName } from './client/attributes.js';
-export { formatTraceComment, injectTraceComment } from './client/comment.js';
-export { type PoolSpan, startPoolSpan, withPoolSpan } from './client/pool.js';
+export { installLogger } from './bridges/install.js';
+export type { Exporter, Signal } from './core/export/exporter.js';
+export type { AttributeValue, LogRecord, MetricRecord, SpanRecord } from './core/records/records.js';
+export type { LogLevel } from './core/records/severity.js';
+export { sanitizeUrl } from './core/secrets/url.js';
+export { buildClientAttributes, type ClientOptions, clientSpanName } from './instrument/client/attributes.js';
+export { formatTraceComment, injectTraceComment } from './instrument/client/comment.js';
+export { type PoolSpan, startPoolSpan, withPoolSpan } from './instrument/client/pool.js';
 export {
   type ClientResponse,
   setClientAttributes,
   setResponseAttributes,
   startClientSpan,
   withClientSpan,
-} from './client/spans.js';
-export type { SqlDialect } from './client/sql/dialects.js';
-export { sanitizeSql } from './client/sql/sanitize.js';
-export { summarizeSql } from './client/sql/summarize.js';
-export { sanitizeText } from './client/text.js';
-export type { Exporter, Signal } from './core/export/exporter.js';
-export type { AttributeValue, LogRecord, MetricRecord, SpanRecord } from './core/records/records.js';
-export type { LogLevel } from './core/records/severity.js';
-export { sanitizeUrl } from './core/secrets/url.js';
-export { installLogger } from './integrations/logging/install.js';
+} from './instrument/client/spans.js';
 export { addTraceContext, log } from './logs/log.js';
 export { getLogger } from './logs/logger.js';
 export { exponentialBuckets, linearBuckets } from './metrics/buckets.js';
@@ -53,6 +49,10 @@ export type {
   LabelValue,
 } from './metrics/vec/types.js';
 export type { Stats } from './pipeline/stats.js';
+export type { SqlDialect } from './privacy/sql/dialects.js';
+export { sanitizeSql } from './privacy/sql/sanitize.js';
+export { summarizeSql } from './privacy/sql/summarize.js';
+export { sanitizeText } from './privacy/text.js';
 export { bindContext, getBaggage, inject, withBaggage, withRemoteContext } from './propagation/context.js';
 export { injectEnv } from './propagation/environment.js';
 export type { StartOptions } from './session/options.js';

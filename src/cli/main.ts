@@ -1,9 +1,10 @@
 #!/usr/bin/env node
 import { escapeControls, messageOf } from '../core/input/text.js';
 import { VERSION } from '../core/version.generated.js';
+import { UsageError } from '../viewer/usage-error.js';
 import { doctor } from './doctor.js';
 import { send } from './send.js';
-import { HELP, UsageError } from './usage.js';
+import { HELP } from './usage.js';
 import { view } from './view/command.js';
 
 async function run([command, ...args]: string[]): Promise<number> {

@@ -7,8 +7,9 @@ import { resolveSettings } from '../../exporters/otlp/settings.js';
 import { listSegments } from '../../exporters/otlp/spool/format.js';
 import { EXPORTER_FOLDER } from '../../exporters/otlp/spool/settings.js';
 import { type Counts, SIGNALS } from '../core/export/exporter.js';
+import { UsageError } from '../viewer/usage-error.js';
 import { hasEndpointVariable } from './endpoint.js';
-import { UsageError, warn } from './usage.js';
+import { warn } from './usage.js';
 
 /** The command gives up when nothing has been delivered for this long. */
 const IDLE_TIMEOUT_MS = 10_000;

@@ -23,9 +23,6 @@ Options for view:
 Exit status: 0 on success, 1 if a file, a line or a check failed, 2 for a wrong command line.
 `;
 
-/** A mistake on the command line. */
-export class UsageError extends Error {}
-
 export function warn(message: string): void {
   process.stderr.write(`tercet: ${escapeControls(message)}\n`);
 }

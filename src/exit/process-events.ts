@@ -1,7 +1,7 @@
 // Listeners alone cannot be sure to come last at an exit: one may be added after ours, or may call `process.exit()`,
 // after which no other runs. So the two functions that Node ends a process through are wrapped.
 import { executionAsyncId } from 'node:async_hooks';
-import { patch } from '../integrations/patch.js';
+import { patch } from '../core/platform/patch.js';
 
 export interface ProcessEvents {
   /** The event loop is empty. Returning true says that it has been given more to do, and hides this from the application. */

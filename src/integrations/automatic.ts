@@ -1,8 +1,8 @@
 import { aBoolean, anObject, either } from '../core/settings/options.js';
+import { instrumentHttp2 } from '../http/http2/index.js';
+import { instrumentHttp } from '../http/index.js';
+import { type HttpOptions, resolveHttpOptions } from '../http/options.js';
 import { traceFrameworks } from './frameworks/index.js';
-import { instrumentHttp } from './http/index.js';
-import { type HttpOptions, resolveHttpOptions } from './http/options.js';
-import { instrumentHttp2 } from './http2/index.js';
 import { checkLibraryOptions, type LibraryOptions, traceLibraries } from './libraries/index.js';
 
 /** What `start()` traces by itself. */

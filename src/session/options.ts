@@ -18,7 +18,7 @@ import {
   oneOf,
 } from '../core/settings/options.js';
 import { AUTOMATIC_CHECKS, type AutomaticOptions } from '../integrations/automatic.js';
-import { checkMergeOptions, type MergeOptions } from '../integrations/cluster/merge.js';
+import { checkMergeOptions, type MergeOptions } from '../metrics/cluster/merge.js';
 import { checkViews, type View } from '../metrics/store/views.js';
 import { aSpanProcessor, type SpanProcessor } from '../pipeline/processors/processors.js';
 import type { DebugOnErrorOptions } from '../pipeline/stages/debug-on-error.js';

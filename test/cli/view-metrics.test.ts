@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { readRequest } from '../../src/cli/read/otlp/request.js';
-import { totalOverTime } from '../../src/cli/store/metrics/run.js';
-import { MetricStore } from '../../src/cli/store/metrics/store.js';
+import { readRequest } from '../../src/viewer/read/otlp/request.js';
+import { totalOverTime } from '../../src/viewer/store/metrics/run.js';
+import { MetricStore } from '../../src/viewer/store/metrics/store.js';
 import { attributes, counter, lines, metrics, point, protobuf, view } from './requests.js';
 
 const value = (second, asDouble, more = {}) => point(second, { asDouble, ...more });

@@ -2,8 +2,8 @@ import { SpanStatusCode } from '@opentelemetry/api';
 import fc from 'fast-check';
 import { log, startSpan, withSpan } from 'tercet';
 import { describe, expect, it } from 'vitest';
-import { failMasked } from '../../src/client/spans.js';
-import { echoMask } from '../../src/client/sql/echoes.js';
+import { failMasked } from '../../src/instrument/client/spans.js';
+import { echoMask } from '../../src/privacy/sql/echoes.js';
 import { capture, messages } from '../support/sdk.js';
 
 const pg = (statement, ...values) => ({ statement, values, dialect: 'postgresql' });

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { injectTraceComment, sanitizeSql, summarizeSql, withSpan } from 'tercet';
 import { describe, expect, it } from 'vitest';
-import { describeSql } from '../../src/client/sql/describe.js';
+import { describeSql } from '../../src/privacy/sql/describe.js';
 import { capture } from '../support/sdk.js';
 
 const list = (count, each, gap = ', ') => Array.from({ length: count }, (_, at) => each(at + 1)).join(gap);

@@ -6,24 +6,18 @@ import { program, ROOT, succeeds } from '../support/child.js';
 /** A folder may import its own files, and those of a lower layer. */
 const LAYERS = {
   core: 0,
+  privacy: 0.5,
   resource: 1,
   trace: 1,
   metrics: 1,
   logs: 1,
   propagation: 1,
-  client: 2,
+  'metrics/cluster': 1.1,
+  'metrics/runtime': 1.1,
+  instrument: 2,
+  http: 3,
+  bridges: 3,
   integrations: 3,
-  'integrations/amqplib': 3.1,
-  'integrations/cluster': 3.1,
-  'integrations/database': 3.1,
-  'integrations/http': 3.1,
-  'integrations/logging': 3.1,
-  'integrations/runtime': 3.1,
-  'integrations/frameworks': 3.2,
-  'integrations/http2': 3.2,
-  'integrations/pg': 3.2,
-  'integrations/libraries': 3.3,
-  'integrations/automatic': 3.4,
   pipeline: 4,
   exit: 5,
   stalls: 5,
@@ -39,21 +33,24 @@ const BORROWED = {
   'exporters/text': ['exporters/otlp/json/', 'exporters/otlp/time.js'],
   stalls: ['exporters/otlp/single-request.js'],
 };
-const ABOVE_ALL = ['start', 'cli', 'kernel', 'edge', 'exporters/index'];
-const ENTRIES = ['index', 'register'];
+const ABOVE_ALL = ['start', 'cli', 'viewer', 'entry', 'exporters/index'];
 
 function partOf(path) {
   const [top, first, second] = path.replace(/\.m?[jt]s$/, '').split('/');
   if (top === 'exporters') return `${top}/${first}`;
+  // It stands behind the API for whichever session is running.
+  if (first === 'entry' && second === 'api') return 'session';
+  if (first === 'http' || first === 'bridges') return 'integrations';
   return `${first}/${second}` in LAYERS ? `${first}/${second}` : first;
 }
 
 function mayImport(from, path) {
   const to = partOf(path);
+  if (from === 'viewer' && to === 'cli') return false;
   if (from === to || ABOVE_ALL.includes(from)) return true;
   if (to.startsWith('exporters')) return BORROWED[from]?.some((start) => path.startsWith(start)) ?? false;
   if (from.startsWith('exporters')) return to === 'core';
-  return ENTRIES.includes(from) || LAYERS[to] < LAYERS[from];
+  return from === 'index' || LAYERS[to] < LAYERS[from];
 }
 
 it('imports one way', () => {

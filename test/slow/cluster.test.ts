@@ -1,8 +1,8 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { compileRules } from '../../src/integrations/cluster/merge.js';
-import { Workers } from '../../src/integrations/cluster/workers.js';
+import { compileRules } from '../../src/metrics/cluster/merge.js';
+import { Workers } from '../../src/metrics/cluster/workers.js';
 import { folder, program, succeeds } from '../support/child.js';
 
 const source = (kind) => `

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as zlib from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { readRequest } from '../../src/cli/read/otlp/request.js';
+import { readRequest } from '../../src/viewer/read/otlp/request.js';
 import {
   attributes,
   counter,

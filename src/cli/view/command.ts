@@ -1,6 +1,6 @@
 import { every } from '../../core/platform/timers.js';
-import type { Entry } from '../read/entry.js';
-import { Store } from '../store/store.js';
+import type { Entry } from '../../viewer/read/entry.js';
+import { Store } from '../../viewer/store/store.js';
 import { warn } from '../usage.js';
 import { FileReader } from './files.js';
 import { type Flags, parseFlags } from './flags.js';

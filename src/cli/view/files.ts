@@ -2,11 +2,11 @@ import { once } from 'node:events';
 import { messageOf } from '../../core/input/text.js';
 import { sleep } from '../../core/platform/timers.js';
 import { errorType } from '../../core/records/exception.js';
-import { readBytes } from '../read/bytes.js';
-import type { Entry } from '../read/entry.js';
-import { MAX_PROBLEMS_LISTED, readInput } from '../read/input.js';
-import { isSpoolFile, readSpoolFile } from '../read/spool.js';
-import { SpoolTail } from '../read/spool-tail.js';
+import { readBytes } from '../../viewer/read/bytes.js';
+import type { Entry } from '../../viewer/read/entry.js';
+import { MAX_PROBLEMS_LISTED, readInput } from '../../viewer/read/input.js';
+import { isSpoolFile, readSpoolFile } from '../../viewer/read/spool.js';
+import { SpoolTail } from '../../viewer/read/spool-tail.js';
 import { warn } from '../usage.js';
 import type { Inputs } from './inputs.js';
 

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { Filters } from '../store/filters.js';
-import { UsageError } from '../usage.js';
+import { Filters } from '../../viewer/store/filters.js';
+import { UsageError } from '../../viewer/usage-error.js';
 import { TELEMETRY_FILE } from './inputs.js';
 
 const FLAGS = {

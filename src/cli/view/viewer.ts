@@ -1,10 +1,10 @@
 import { performance } from 'node:perf_hooks';
 import type { Trace } from '../../../exporters/console/traces.js';
 import type { LogRecord, SpanRecord } from '../../core/records/records.js';
-import type { Entry } from '../read/entry.js';
-import type { Filters } from '../store/filters.js';
-import { OldestFirst } from '../store/oldest-first.js';
-import { heldSizeOf } from '../store/size.js';
+import type { Entry } from '../../viewer/read/entry.js';
+import type { Filters } from '../../viewer/store/filters.js';
+import { OldestFirst } from '../../viewer/store/oldest-first.js';
+import { heldSizeOf } from '../../viewer/store/size.js';
 import type { Screen } from './screens/screen.js';
 
 /** Spans and logs held so that a trace can be joined. Past either limit, the oldest trace is shown as it is. */

@@ -3,11 +3,11 @@ import { contextWith, identityIn } from '../../core/context/storage.js';
 import { isThenable } from '../../core/input/outcome.js';
 import { toText } from '../../core/input/text.js';
 import { monotonic } from '../../core/platform/clock.js';
+import { type Method, patch } from '../../core/platform/patch.js';
 import { errorType } from '../../core/records/exception.js';
 import { isObject } from '../../core/settings/options.js';
 import { extract } from '../../propagation/context.js';
 import { failSpan, runInSpan } from '../../trace/with-span.js';
-import { type Method, patch } from '../patch.js';
 import {
   consumed,
   describeMessage,

@@ -1,5 +1,5 @@
 import { type Attributes, type Context, type Span, SpanKind } from '@opentelemetry/api';
-import { CLIENT_SCOPE, clientMeter } from '../../client/scope.js';
+import { CLIENT_SCOPE, clientMeter } from '../../instrument/client/scope.js';
 import { openSpan, type SpanOptions } from '../../trace/tracer.js';
 import { createDurationHistogram } from '../durations.js';
 

@@ -1,6 +1,6 @@
 import { isThenable } from '../../core/input/outcome.js';
+import { type Method, patch } from '../../core/platform/patch.js';
 import { checkOptions, isObject, oneOf } from '../../core/settings/options.js';
-import { type Method, patch } from '../patch.js';
 import { traceConsumer } from './consumer.js';
 import { type ManagedChannel, traceManaged } from './manager.js';
 import { traceProducer } from './producer.js';

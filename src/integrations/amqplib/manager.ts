@@ -1,6 +1,6 @@
 // A channel of amqp-connection-manager queues messages, and sends them on whichever real channel it has by then.
 import { toText } from '../../core/input/text.js';
-import { type Method, patch } from '../patch.js';
+import { type Method, patch } from '../../core/platform/patch.js';
 import { HANDLER_TRACED, traceHandler } from './consumer.js';
 import { beginSending } from './producer.js';
 

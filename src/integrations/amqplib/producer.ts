@@ -2,11 +2,11 @@ import { bindTo } from '../../core/context/manager.js';
 import { activeContext, contextWith } from '../../core/context/storage.js';
 import { toText } from '../../core/input/text.js';
 import { monotonic } from '../../core/platform/clock.js';
+import { type Method, patch } from '../../core/platform/patch.js';
 import { errorType } from '../../core/records/exception.js';
 import { injectFrom } from '../../propagation/context.js';
 import { failSpan } from '../../trace/with-span.js';
 import { copyOptions } from '../copy-options.js';
-import { type Method, patch } from '../patch.js';
 import { describeMessage, type Message, openMessagingSpan, sendDuration, sent } from './conventions.js';
 
 const PUBLISH_OPTIONS =

@@ -1,17 +1,17 @@
 // What every database's integration shares: the span, its duration metric, and errors without values.
 
 import { type Attributes, type Context, type Span, SpanKind, SpanStatusCode } from '@opentelemetry/api';
-import { CLIENT_SCOPE, clientMeter, DB_ADVICE } from '../../client/scope.js';
-import { failMasked } from '../../client/spans.js';
-import { describeSql } from '../../client/sql/describe.js';
-import type { SqlDialect } from '../../client/sql/dialects.js';
-import { echoMask, type Inputs } from '../../client/sql/echoes.js';
 import { contextWith } from '../../core/context/storage.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { errorType, recordableMessage } from '../../core/records/exception.js';
 import { maskWhenRecorded } from '../../core/records/masks.js';
 import { DEFAULT_SCOPE } from '../../core/records/scope.js';
+import { CLIENT_SCOPE, clientMeter, DB_ADVICE } from '../../instrument/client/scope.js';
+import { failMasked } from '../../instrument/client/spans.js';
 import { InstrumentGroup } from '../../metrics/meter/group.js';
+import { describeSql } from '../../privacy/sql/describe.js';
+import type { SqlDialect } from '../../privacy/sql/dialects.js';
+import { echoMask, type Inputs } from '../../privacy/sql/echoes.js';
 import type { Span as OwnSpan } from '../../trace/span.js';
 import { openSpan } from '../../trace/tracer.js';
 import { endSpan } from '../../trace/with-span.js';

@@ -1,5 +1,5 @@
-import { injectTraceComment } from '../../client/comment.js';
 import { storage } from '../../core/context/storage.js';
+import { injectTraceComment } from '../../instrument/client/comment.js';
 import type { DriverOptions } from '../library.js';
 import type { DatabaseCall } from './call.js';
 

@@ -1,7 +1,7 @@
 // The metrics of connection pools, for every driver.
 
 import type { Context } from '@opentelemetry/api';
-import { clientMeter, POOL_NAME, poolWait } from '../../client/scope.js';
+import { clientMeter, POOL_NAME, poolWait } from '../../instrument/client/scope.js';
 import { InstrumentGroup } from '../../metrics/meter/group.js';
 import type { Server } from './call.js';
 

@@ -1,10 +1,10 @@
 // What the two Redis clients share.
 
-import { MAX_PLACEHOLDERS } from '../../client/statement.js';
 import { isError } from '../../core/input/inspect.js';
 import { detach, messageOf } from '../../core/input/text.js';
 import { maskWhenRecorded } from '../../core/records/masks.js';
 import { isObject } from '../../core/settings/options.js';
+import { MAX_PLACEHOLDERS } from '../../instrument/client/statement.js';
 import type { Outcome } from '../channels.js';
 import type { DatabaseCall, Server, Statement } from './call.js';
 

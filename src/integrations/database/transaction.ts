@@ -1,7 +1,7 @@
 import type { Context, Span } from '@opentelemetry/api';
-import { CLIENT_SCOPE } from '../../client/scope.js';
-import { type TransactionCommands, transactionCommands } from '../../client/sql/transaction-commands.js';
 import { contextWith, spanIn } from '../../core/context/storage.js';
+import { CLIENT_SCOPE } from '../../instrument/client/scope.js';
+import { type TransactionCommands, transactionCommands } from '../../privacy/sql/transaction-commands.js';
 import { openSpan } from '../../trace/tracer.js';
 import { type Server, type Statement, serverAttributes } from './call.js';
 

@@ -1,8 +1,8 @@
 // From version 2.3 of its router on, which came with Express 5.3, Express announces each handler as it runs.
 import type { IncomingMessage } from 'node:http';
+import { type Incoming, incomingOf } from '../../http/incoming.js';
+import { splitTarget } from '../../http/target.js';
 import { listenTo } from '../channels.js';
-import { type Incoming, incomingOf } from '../http/incoming.js';
-import { splitTarget } from '../http/target.js';
 import { ANY, joinRoute, patternTemplate } from './express-mounts.js';
 import { noticeNest } from './nest.js';
 

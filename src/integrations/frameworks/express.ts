@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { attempt } from '../../core/diagnostics.js';
-import { type Incoming, incomingOf } from '../http/incoming.js';
-import { patch } from '../patch.js';
+import { patch } from '../../core/platform/patch.js';
+import { type Incoming, incomingOf } from '../../http/incoming.js';
 import { isAnnounced } from './express-channel.js';
 import { ANY, joinRoute, mountTemplate, type Request } from './express-mounts.js';
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
+import { patch } from '../../core/platform/patch.js';
+import { incomingOf } from '../../http/incoming.js';
 import { listenTo } from '../channels.js';
-import { incomingOf } from '../http/incoming.js';
-import { patch } from '../patch.js';
 import { noticeNest } from './nest.js';
 
 interface Request {

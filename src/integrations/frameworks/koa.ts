@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { incomingOf } from '../http/incoming.js';
+import { incomingOf } from '../../http/incoming.js';
 
 /** Koa middleware that names HTTP spans and metrics by @koa/router's template, and records what handlers throw. Put it first. */
 export function koaRoutes(): (

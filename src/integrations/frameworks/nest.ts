@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { attempt, report } from '../../core/diagnostics.js';
 import { messageOf } from '../../core/input/text.js';
 import { requireFrom } from '../../core/platform/modules.js';
-import { incomingOf } from '../http/incoming.js';
-import { patch } from '../patch.js';
+import { patch } from '../../core/platform/patch.js';
+import { incomingOf } from '../../http/incoming.js';
 
 type Handle = (this: unknown, error: unknown, host: { getArgByIndex(index: 0): unknown }) => unknown;
 

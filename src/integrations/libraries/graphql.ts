@@ -1,13 +1,13 @@
 // GraphQL 17, through its channels: a span for each operation, and for a document that is refused before it runs.
 
 import { type Context, type Span, SpanStatusCode } from '@opentelemetry/api';
-import { echoMask } from '../../client/sql/echoes.js';
 import { activeContext, contextWith } from '../../core/context/storage.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { errorType, recordableMessage } from '../../core/records/exception.js';
 import { maskWhenRecorded } from '../../core/records/masks.js';
 import { ownScope } from '../../core/records/scope.js';
 import { ScopedMeter } from '../../metrics/meter/meter.js';
+import { echoMask } from '../../privacy/sql/echoes.js';
 import { openSpan } from '../../trace/tracer.js';
 import { listenTo, type Outcome, type Tracing, traceChannel } from '../channels.js';
 import { createDurationHistogram } from '../durations.js';

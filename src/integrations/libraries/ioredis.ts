@@ -5,6 +5,7 @@ import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { activeContext, isSuppressed, storage, UNTRACED } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { monotonic } from '../../core/platform/clock.js';
+import { type Method, patch, patchCopies } from '../../core/platform/patch.js';
 import { bindChannel, traceChannel } from '../channels.js';
 import { DatabaseCall } from '../database/call.js';
 import {
@@ -17,7 +18,6 @@ import {
   redisServer,
 } from '../database/redis.js';
 import type { Library, Stop } from '../library.js';
-import { type Method, patch, patchCopies } from '../patch.js';
 
 interface Command {
   readonly name: string;

@@ -3,11 +3,11 @@ import { bindEmitter, bindTo } from '../../core/context/manager.js';
 import { activeContext } from '../../core/context/storage.js';
 import { attempt, report } from '../../core/diagnostics.js';
 import { watchCopies } from '../../core/platform/modules.js';
+import { isNew, type Method, patch } from '../../core/platform/patch.js';
 import type { DatabaseCall } from '../database/call.js';
 import { commented } from '../database/comment.js';
 import { Transactions } from '../database/transaction.js';
 import type { DriverOptions, Stop } from '../library.js';
-import { isNew, type Method, patch } from '../patch.js';
 
 export interface Command {
   sql: string;

@@ -1,10 +1,10 @@
 // mysql2, through its channels. They say nothing of the connection, so comments and transactions also need its class.
 
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
-import { POOL_NAME } from '../../client/scope.js';
 import { activeContext, isSuppressed } from '../../core/context/storage.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { isObject } from '../../core/settings/options.js';
+import { POOL_NAME } from '../../instrument/client/scope.js';
 import { type Outcome, type Tracing, traceChannel } from '../channels.js';
 import { DatabaseCall, recordConnectFailure, type Server, sqlStatement } from '../database/call.js';
 import { type PoolState, poolName, recordWait, watchPool } from '../database/pools.js';

@@ -3,6 +3,7 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { activeContext, storage } from '../../core/context/storage.js';
 import { realMonotonic } from '../../core/platform/clock.js';
+import { type Method, patch, patchCopies } from '../../core/platform/patch.js';
 import { bindChannel, listenTo, traceChannel } from '../channels.js';
 import { DatabaseCall, type Server, type Statement } from '../database/call.js';
 import { type PoolState, poolName, recordWait, watchPool } from '../database/pools.js';
@@ -17,7 +18,6 @@ import {
   redisServer,
 } from '../database/redis.js';
 import type { Library } from '../library.js';
-import { type Method, patch, patchCopies } from '../patch.js';
 
 interface Pool {
   /** The real pool, behind the proxies that `withTypeMapping` and the like return. */

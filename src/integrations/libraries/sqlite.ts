@@ -6,12 +6,12 @@ import { activeContext, isSuppressed } from '../../core/context/storage.js';
 import { attempt, report } from '../../core/diagnostics.js';
 import { monotonic } from '../../core/platform/clock.js';
 import { isBuiltinLoaded } from '../../core/platform/modules.js';
+import { type Method, patch } from '../../core/platform/patch.js';
 import { isAtLeast } from '../../core/platform/versions.js';
 import { isObject } from '../../core/settings/options.js';
 import { listenTo } from '../channels.js';
 import { DatabaseCall, sqlStatement } from '../database/call.js';
 import type { Library, Stop } from '../library.js';
-import { type Method, patch } from '../patch.js';
 import { searchFor } from '../search.js';
 
 interface Database {

@@ -4,12 +4,12 @@ import { bindEmitter, bindTo } from '../../core/context/manager.js';
 import { activeContext, isSuppressed, storage } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { isThenable } from '../../core/input/outcome.js';
+import { type Method, patch } from '../../core/platform/patch.js';
 import { isObject } from '../../core/settings/options.js';
 import { copyOptions } from '../copy-options.js';
 import type { Server } from '../database/call.js';
 import { commented } from '../database/comment.js';
 import type { DriverOptions, Stop } from '../library.js';
-import { type Method, patch } from '../patch.js';
 import { Connection, Query, type Result } from './query.js';
 
 export interface Client extends EventEmitter {

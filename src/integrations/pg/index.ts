@@ -1,6 +1,6 @@
+import { isNew } from '../../core/platform/patch.js';
 import { aName, checkOptions, isObject } from '../../core/settings/options.js';
 import { DRIVER_CHECKS, type DriverOptions } from '../library.js';
-import { isNew } from '../patch.js';
 import { traceClients } from './client.js';
 import { started } from './library.js';
 import { nameOf, type Pool, tracePools } from './pool.js';

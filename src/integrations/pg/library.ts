@@ -1,6 +1,7 @@
 // pg publishes on no channel, so its classes are wrapped as it is loaded.
+
+import { patchCopies } from '../../core/platform/patch.js';
 import { DRIVER_CHECKS, type DriverOptions, type Library } from '../library.js';
-import { patchCopies } from '../patch.js';
 import { traceClients } from './client.js';
 import { tracePools } from './pool.js';
 

@@ -1,8 +1,8 @@
 import { type Span, SpanKind } from '@opentelemetry/api';
-import { CLIENT_SCOPE } from '../../client/scope.js';
 import { activeContext } from '../../core/context/storage.js';
 import { report } from '../../core/diagnostics.js';
 import { anObject, checkValue, isObject } from '../../core/settings/options.js';
+import { CLIENT_SCOPE } from '../../instrument/client/scope.js';
 import { extract, inject } from '../../propagation/context.js';
 import { openSpan, type SpanOptions } from '../../trace/tracer.js';
 import { requireWork, runInSpan } from '../../trace/with-span.js';

@@ -1,13 +1,13 @@
 import { ROOT_CONTEXT } from '@opentelemetry/api';
-import { POOL_NAME } from '../../client/scope.js';
 import { activeContext, storage } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { isThenable } from '../../core/input/outcome.js';
 import { monotonic } from '../../core/platform/clock.js';
+import { type Method, patch } from '../../core/platform/patch.js';
+import { POOL_NAME } from '../../instrument/client/scope.js';
 import { recordConnectFailure } from '../database/call.js';
 import { type PoolState, poolName, recordWait, watchPool } from '../database/pools.js';
 import type { Stop } from '../library.js';
-import { type Method, patch } from '../patch.js';
 import { type Client, serverOf } from './client.js';
 
 export interface Pool {

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
-import { losses } from '../../html/layout.js';
-import { report } from '../../html/report.js';
-import { Store } from '../../store/store.js';
+import { losses } from '../../../viewer/html/layout.js';
+import { report } from '../../../viewer/html/report.js';
+import { Store } from '../../../viewer/store/store.js';
 import { warn } from '../../usage.js';
 
 /** What a browser still opens quickly as one page. */

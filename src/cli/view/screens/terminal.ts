@@ -3,7 +3,7 @@ import type { Trace } from '../../../../exporters/console/traces.js';
 import { renderLog, renderTrace, type Style } from '../../../../exporters/console/waterfall.js';
 import { paintFor, safe } from '../../../../exporters/text/style.js';
 import { type LogRecord, type MetricRecord, serviceOf } from '../../../core/records/records.js';
-import { MetricStore } from '../../store/metrics/store.js';
+import { MetricStore } from '../../../viewer/store/metrics/store.js';
 import { warn } from '../../usage.js';
 import type { Screen } from './screen.js';
 

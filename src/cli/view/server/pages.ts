@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { frame, LIVE_POLICY, type Page } from '../../html/live/frame.js';
-import { logsPage, metricsPage, tracesPage } from '../../html/live/lists.js';
-import { ADDRESSES, detailsFragment, missingPage, tracePage } from '../../html/live/trace.js';
-import type { Markup } from '../../html/markup.js';
-import { Site } from '../../html/site.js';
-import { Query } from '../../store/query.js';
-import type { Store } from '../../store/store.js';
+import { frame, LIVE_POLICY, type Page } from '../../../viewer/html/live/frame.js';
+import { logsPage, metricsPage, tracesPage } from '../../../viewer/html/live/lists.js';
+import { ADDRESSES, detailsFragment, missingPage, tracePage } from '../../../viewer/html/live/trace.js';
+import type { Markup } from '../../../viewer/html/markup.js';
+import { Site } from '../../../viewer/html/site.js';
+import { Query } from '../../../viewer/store/query.js';
+import type { Store } from '../../../viewer/store/store.js';
 
 const HEADERS = {
   'content-type': 'text/html; charset=utf-8',

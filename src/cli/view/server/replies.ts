@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { Writer } from '../../../../exporters/otlp/protobuf/writer.js';
 import type { Signal } from '../../../core/export/exporter.js';
-import { JSON_TYPE, PROTOBUF_TYPE } from '../../read/otlp/request.js';
+import { JSON_TYPE, PROTOBUF_TYPE } from '../../../viewer/read/otlp/request.js';
 
 const REJECTED_KEYS = { spans: 'rejectedSpans', logs: 'rejectedLogRecords', metrics: 'rejectedDataPoints' };
 

@@ -1,0 +1,140 @@
+// pino makes a line, reads its logger's stream, lets the `streamWrite` hook have the last word, and writes. Between
+// the first two steps, a tap takes the stream's place for that one line. So the application never sees a tap, and
+// the tap sees the line as it is written, secrets masked.
+import { report } from '../core/diagnostics.js';
+import { patch } from '../core/platform/patch.js';
+import { listenTo } from '../integrations/channels.js';
+import { logging } from '../logs/emit.js';
+import {
+  type Destination,
+  type Internals,
+  type PinoLogger,
+  type Symbols,
+  symbolsOf,
+  WANTS_METADATA,
+} from './pino-internals.js';
+import { correlate, type PinoCall, recordLine } from './pino-line.js';
+import { watchForOldPino } from './pino-version.js';
+
+export type { PinoLogger };
+
+type AsJsonArguments = [object: unknown, message: unknown, level: number, time: unknown];
+
+/** Marks a logger that has a bridge of its own, and so its children. */
+const BRIDGED = Symbol('tercet.bridged');
+
+class Tap implements Destination, PinoCall {
+  readonly destination: Destination;
+  /** The logger that has the stream, which its children inherit. */
+  private readonly owner: Internals;
+  declare lastMsg: unknown;
+  declare lastTime: unknown;
+
+  constructor(
+    readonly logger: Internals,
+    readonly symbols: Symbols,
+    readonly given: unknown,
+    readonly level: number,
+    private readonly exported: boolean,
+    private readonly correlated: boolean,
+  ) {
+    let owner = logger;
+    while (!Object.hasOwn(owner, symbols.stream)) owner = Object.getPrototypeOf(owner);
+    const stream = owner[symbols.stream] as Destination;
+    // A tap is still in place if a hook has thrown, or is logging.
+    this.destination = stream instanceof Tap ? stream.destination : stream;
+    this.owner = owner;
+  }
+
+  get [WANTS_METADATA](): boolean | undefined {
+    return this.destination[WANTS_METADATA];
+  }
+
+  insert(): void {
+    this.owner[this.symbols.stream] = this;
+  }
+
+  write(finished: string): unknown {
+    const { destination } = this;
+    this.owner[this.symbols.stream] = destination;
+    let line = finished;
+    try {
+      if (this.exported) recordLine(this, String(line));
+      if (!this.correlated && typeof line === 'string') line = correlate(line);
+    } catch (error) {
+      report('pino', 'a pino line could not be bridged', error);
+    }
+    if (destination[WANTS_METADATA] === true) {
+      destination.lastLevel = this.level;
+      destination.lastObj = this.given;
+      destination.lastMsg = this.lastMsg;
+      destination.lastTime = this.lastTime;
+      destination.lastLogger = this.logger;
+    }
+    const outer = logging.bridgedLine;
+    logging.bridgedLine = this.exported ? String(line) : undefined;
+    try {
+      return destination.write(line);
+    } finally {
+      logging.bridgedLine = outer;
+    }
+  }
+}
+
+/** Bridges `logger` and, through their prototypes, all of its children. Returns what undoes it. */
+export function bridgePino(logger: PinoLogger, exported: boolean): () => void {
+  const symbols = symbolsOf(logger);
+  const root = logger as Internals;
+  const restore = patch<(this: Internals, ...args: AsJsonArguments) => string>(
+    root,
+    symbols.asJson,
+    (original) => {
+      return function (object, message, level, time) {
+        const line = original.call(this, object, message, level, time);
+        // A hook may turn the line into something that has no room for the fields, so it gets them first.
+        const hooked = (this[symbols.hooks] as { streamWrite?: unknown }).streamWrite !== undefined;
+        const result = hooked ? correlate(line) : line;
+        new Tap(this, symbols, object, level, exported, hooked).insert();
+        return result;
+      };
+    },
+  );
+  Object.defineProperty(root, BRIDGED, { value: true, configurable: true });
+  return () => {
+    restore();
+    delete root[BRIDGED];
+  };
+}
+
+interface AsJsonEvent {
+  readonly instance: Internals;
+  readonly arguments: AsJsonArguments;
+  /** Absent if a serializer has thrown. */
+  readonly result?: string;
+}
+
+/** Copies of pino whose symbols are remembered. A hot reload can load any number. */
+const MAX_COPIES = 8;
+
+/** Bridges every pino logger in this thread, those of libraries too. Returns what undoes it. */
+export function bridgeEveryPino(exported: boolean): () => void {
+  let copies: Symbols[] = [];
+  function symbolsFor(logger: Internals): Symbols {
+    for (const symbols of copies) if (logger[symbols.stream] !== undefined) return symbols;
+    const symbols = symbolsOf(logger);
+    copies = [symbols, ...copies.slice(0, MAX_COPIES - 1)];
+    return symbols;
+  }
+  const stopWatching = watchForOldPino();
+  const stopListening = listenTo<AsJsonEvent>(
+    'tracing:pino_asJson:end',
+    ({ instance, arguments: args, result }) => {
+      if (result !== undefined && instance[BRIDGED] === undefined)
+        new Tap(instance, symbolsFor(instance), args[0], args[2], exported, false).insert();
+    },
+  );
+  return () => {
+    stopWatching();
+    stopListening();
+  };
+}

@@ -1,8 +1,0 @@
-import type { HttpSettings } from '../http/options.js';
-
-/** Which of the two kinds of stream are traced. */
-export interface Http2Settings {
-  readonly http: HttpSettings;
-  readonly plain: boolean;
-  readonly grpc: boolean;
-}
