@@ -13,10 +13,11 @@ const alias = Object.entries(manifest.exports).flatMap(([path, target]) => {
   };
 });
 
-/** What these hold to is promised in milliseconds, so nothing may run beside them. */
-const ALONE = ['test/slow/{kills,stalls}.test.ts'];
+/** A test's cost is its suffix. */
+const costing = (suffix) => [`test/**/*.${suffix}.test.ts`];
 
 const shared = {
+  exclude: ['test/stacks'],
   setupFiles: ['test/support/setup.ts'],
   testTimeout: 60_000,
   hookTimeout: 240_000,
@@ -35,7 +36,7 @@ export default defineConfig({
           ...shared,
           name: 'core',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{servers,slow,stacks}'],
+          exclude: [...shared.exclude, ...costing('{slow,alone,server,stack}')],
         },
       },
       {
@@ -43,8 +44,7 @@ export default defineConfig({
         test: {
           ...shared,
           name: 'slow',
-          include: ['test/slow/*.test.ts'],
-          exclude: ALONE,
+          include: costing('slow'),
           testTimeout: 240_000,
         },
       },
@@ -53,7 +53,8 @@ export default defineConfig({
         test: {
           ...shared,
           name: 'alone',
-          include: ALONE,
+          // What these hold to is promised in milliseconds, so nothing may run beside them.
+          include: costing('alone'),
           fileParallelism: false,
           sequence: { groupOrder: 1 },
         },
@@ -63,7 +64,7 @@ export default defineConfig({
         test: {
           ...shared,
           name: 'stacks',
-          include: ['test/stacks/*.test.ts'],
+          include: costing('stack'),
           globalSetup: 'test/stacks/setup.ts',
           testTimeout: 300_000,
         },
@@ -73,8 +74,8 @@ export default defineConfig({
         test: {
           ...shared,
           name: 'servers',
-          include: ['test/servers/*.test.ts'],
-          globalSetup: 'test/servers/setup.ts',
+          include: costing('server'),
+          globalSetup: 'test/support/servers-setup.ts',
           fileParallelism: false,
         },
       },

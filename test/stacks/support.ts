@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { expect, vi } from 'vitest';
 import { folder, node, ROOT } from '../support/child.js';
 
-export const MODULES = join(import.meta.dirname, 'node_modules');
+export const STACKS = import.meta.dirname;
+export const MODULES = join(STACKS, 'node_modules');
 
 const GUIDE = readFileSync(join(ROOT, 'guides/frameworks.md'), 'utf8').split(/^## /m);
 
