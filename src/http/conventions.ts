@@ -1,22 +1,20 @@
 // What the server and the clients share of the stable HTTP semantic conventions.
 
 import type { Socket } from 'node:net';
-import { type Span, SpanStatusCode } from '@opentelemetry/api';
+import type { Attributes } from '../core/records/records.js';
 import { ownScope } from '../core/records/scope.js';
 import { maskHeader, maskUrl } from '../core/secrets/url.js';
-import { createDurationHistogram } from '../integrations/durations.js';
-import { sharersOf } from '../integrations/sharing.js';
+import { agree, durationHistogram, type ReadAttribute } from '../instrument/conventions/convention.js';
 import { ScopedMeter } from '../metrics/meter/meter.js';
 import type { Recorder } from '../metrics/meter/recorder.js';
-import type { Span as OwnSpan } from '../trace/span.js';
 import type { HttpSettings } from './options.js';
 
 export const HTTP_SCOPE = ownScope('http');
 
 export const httpMeter = new ScopedMeter(HTTP_SCOPE);
 
-export function durationHistogram(name: string, side: 'server' | 'client'): Recorder {
-  return createDurationHistogram(httpMeter, name, `Duration of HTTP ${side} requests`);
+export function requestDuration(name: string, side: 'server' | 'client'): Recorder {
+  return durationHistogram(httpMeter, name, `Duration of HTTP ${side} requests`);
 }
 
 /** Stands for every method that is not known, so that a client cannot make up new series. */
@@ -31,38 +29,41 @@ export function spanName(method: string, route?: string): string {
   return route ? `${verb} ${route}` : verb;
 }
 
-export function captureHeaders(
-  span: Span,
+/** The attributes of the headers that the user has chosen, or `undefined` if there are none. */
+export function capturedHeaders(
   side: 'request' | 'response',
   settings: HttpSettings,
   read: (name: string) => unknown,
-): void {
-  for (const name of settings.captureHeaders) {
+): Attributes | undefined {
+  if (settings.captureHeaders.length === 0) return undefined;
+  const entries = settings.captureHeaders.flatMap((name) => {
     const values = [read(name) ?? []]
       .flat()
       .map((value) => maskHeader(name, String(value), settings.isSecret));
-    if (values.length > 0) span.setAttribute(`http.${side}.header.${name}`, values);
-  }
+    return values.length > 0 ? [[`http.${side}.header.${name}`, values]] : [];
+  });
+  return Object.fromEntries(entries);
 }
 
-export function setOutcome(span: Span, status: number | undefined, error: string | undefined): void {
-  span.setAttribute('http.response.status_code', status);
-  if (error !== undefined) span.setAttribute('error.type', error).setStatus({ code: SpanStatusCode.ERROR });
+export function isSameMethod(ours: Attributes, theirs: ReadAttribute): boolean {
+  const [own, other] = [ours['http.request.method'], theirs('http.request.method') ?? theirs('http.method')];
+  // An unknown method has two spellings.
+  return typeof other === 'string' && (agree(own, other) || own === OTHER_METHOD || other === OTHER_METHOD);
 }
 
-/** Another instrumentation that shares the span may have recorded its URL unmasked, in an attribute or in its name. */
-export function maskSharedAddress(span: Span, method: string, { isSecret }: HttpSettings): void {
-  const data = sharersOf(span).length > 0 ? (span as OwnSpan).recording?.data : undefined;
-  if (!data) return;
+/** Another party that shares the span may have recorded its URL unmasked. */
+export function maskSharedAddress(
+  { settings }: { readonly settings: HttpSettings },
+  _ours: Attributes,
+  theirs: ReadAttribute,
+): Attributes {
+  const safe: Attributes = {};
   for (const key of ['url.full', 'http.url', 'http.target', 'next.span_name']) {
-    const text = data.get(key);
+    const text = theirs(key);
     if (typeof text === 'string')
-      span.setAttribute(
-        key,
-        text.replace(/(?<!\S)\S+$/, (url) => maskUrl(url, isSecret)),
-      );
+      safe[key] = text.replace(/(?<!\S)\S+$/, (url) => maskUrl(url, settings.isSecret));
   }
-  if (data.name.includes('://')) span.updateName(spanName(method));
+  return safe;
 }
 
 export function schemeOf(socket: Socket): string {

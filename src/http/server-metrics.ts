@@ -1,11 +1,11 @@
 import type { Attributes } from '@opentelemetry/api';
 import { InstrumentGroup } from '../metrics/meter/group.js';
 import type { Bound } from '../metrics/meter/recorder.js';
-import { durationHistogram, httpMeter } from './conventions.js';
+import { httpMeter, requestDuration } from './conventions.js';
 
 export const SERVER_DURATION = 'http.server.request.duration';
 
-export const duration = durationHistogram(SERVER_DURATION, 'server');
+export const duration = requestDuration(SERVER_DURATION, 'server');
 
 const active = httpMeter.createUpDownCounter('http.server.active_requests', {
   unit: '{request}',

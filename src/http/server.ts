@@ -8,8 +8,9 @@ import { bindEmitter, boundContext } from '../core/context/manager.js';
 import { isSuppressed, ownServers, storage, UNTRACED } from '../core/context/storage.js';
 import { attempt } from '../core/diagnostics.js';
 import { errorType } from '../core/records/exception.js';
+import { attachServed } from '../instrument/served.js';
 import { listenTo } from '../integrations/channels.js';
-import { attachIncoming, Incoming, incomingOf } from './incoming.js';
+import { Incoming, incomingOf } from './incoming.js';
 import type { HttpSettings } from './options.js';
 import { splitTarget } from './target.js';
 import { recordUnparsed } from './unparsed.js';
@@ -84,13 +85,13 @@ function onRequest({ request, response, socket, server }: Exchange, settings: Ht
     return;
   }
   const incoming = new Incoming(request, response, path, query, settings);
-  attachIncoming(request, incoming);
+  attachServed(request, incoming);
   bindEmitter(incoming.context, request);
   bindEmitter(incoming.context, response);
   // At 'close' and not 'finish', so that the application's own 'finish' listeners still have the span.
-  response.on('close', () => incoming.end());
+  response.on('close', () => incoming.close());
   // A pipelined response that is still waiting its turn gets no 'close' when the connection goes.
-  if (currentOn(socket)) request.on('close', () => socket.destroyed && incoming.end());
+  if (currentOn(socket)) request.on('close', () => socket.destroyed && incoming.close());
 }
 
 export function traceServers(settings: HttpSettings): (() => void)[] {

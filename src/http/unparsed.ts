@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
-import { ROOT_CONTEXT, SpanKind } from '@opentelemetry/api';
+import { ROOT_CONTEXT, SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import { contextWith } from '../core/context/storage.js';
 import { openSpan } from '../trace/tracer.js';
-import { HTTP_SCOPE, OTHER_METHOD, schemeOf, setOutcome, spanName } from './conventions.js';
+import { HTTP_SCOPE, OTHER_METHOD, schemeOf, spanName } from './conventions.js';
 import { duration } from './server-metrics.js';
 
 /** Records a request that never became one: its head could not be parsed, or did not arrive in time. */
@@ -15,7 +15,7 @@ export function recordUnparsed(socket: Socket, error: string): void {
     { kind: SpanKind.SERVER, attributes },
     ROOT_CONTEXT,
   );
-  setOutcome(span, undefined, error);
+  span.setStatus({ code: SpanStatusCode.ERROR });
   duration.record(0, labels, contextWith(ROOT_CONTEXT, span));
   span.end();
 }

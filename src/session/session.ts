@@ -9,6 +9,7 @@ import { LOG_LEVELS, type LogLevel, SEVERITIES, TRACE } from '../core/records/se
 import { readChoice, readTimeout } from '../core/settings/environment.js';
 import { lead } from '../entry/api/follow.js';
 import { ExitHooks } from '../exit/hooks.js';
+import { sharing } from '../instrument/sharing.js';
 import { prepareTracing } from '../integrations/automatic.js';
 import { configureLogs, logging, OFF } from '../logs/emit.js';
 import { mergeWorkers, warnOfUnmergedScrapes } from '../metrics/cluster/index.js';
@@ -79,6 +80,7 @@ export class Session implements RunningSession {
       sink: this.pipeline.stages.spans,
       limits: this.limits,
       sampler,
+      sharing,
       watcher: bothWatchers(this.stalls, processors),
     };
     this.connectLogs();

@@ -16,14 +16,12 @@ import type { CompactSpan } from '../core/records/compact.js';
 import { exceptionAttributes, recordableMessage } from '../core/records/exception.js';
 import { copyLink } from './link.js';
 import { openSpans, type Tracked } from './open-spans.js';
-import type { Operation } from './operation.js';
 import { type TraceSettings, tracing } from './state.js';
 
 // The API's `SpanStatusCode`.
 const OK = 1;
 export const ERROR = 2;
 
-const ROUTE = 'http.route';
 /** How far past the limit a list of links is read, since some may be no links at all. */
 const MAX_UNUSABLE_LINKS = 1000;
 
@@ -48,11 +46,20 @@ interface Recording extends Tracked {
   ending: boolean;
 }
 
+/** The several parties that may hold one span. */
+export interface SpanHolders {
+  /** An attribute that they hear of when it is set, even on a span that is not sampled. */
+  readonly watchedKey: string | undefined;
+  sawWatched(value: unknown): void;
+  /** One of them has ended the span. Says whether that was the last. */
+  release(): boolean;
+}
+
 /** A span, recording or not. Once ended it holds its ids and nothing else. */
 export class Span extends SpanIdentity implements ApiSpan {
   recording: Recording | undefined = undefined;
   /** For a span of a request or a call, sampled or not. */
-  operation: Operation | undefined = undefined;
+  operation: SpanHolders | undefined = undefined;
 
   constructor(
     trace: LocalTrace,
@@ -70,13 +77,14 @@ export class Span extends SpanIdentity implements ApiSpan {
 
   setAttribute(key: string, value: unknown): this {
     this.recording?.data.set(key, value, this.recording.settings.limits.span);
-    if (this.operation !== undefined && key === ROUTE) this.reportRoute(value);
+    if (this.operation !== undefined && key === this.operation.watchedKey) this.operation.sawWatched(value);
     return this;
   }
 
   setAttributes(attributes: Attributes): this {
     this.recording?.data.setAll(attributes, this.recording.settings.limits.span);
-    if (this.operation !== undefined) this.reportRoute(readSafely(attributes ?? {}, ROUTE));
+    const watched = this.operation?.watchedKey;
+    if (watched !== undefined) this.operation?.sawWatched(readSafely(attributes ?? {}, watched));
     return this;
   }
 
@@ -204,10 +212,5 @@ export class Span extends SpanIdentity implements ApiSpan {
     this.recording = undefined;
     tracing.live--;
     openSpans.remove(recording);
-  }
-
-  private reportRoute(route: unknown): void {
-    const { request } = this.trace;
-    if (request?.span === this && typeof route === 'string') request.route = route;
   }
 }

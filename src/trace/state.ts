@@ -1,6 +1,7 @@
-import type { Context, TracerProvider } from '@opentelemetry/api';
+import type { Context, Link, SpanKind, TracerProvider } from '@opentelemetry/api';
 import type { CompactSpan, SpanSink } from '../core/records/compact.js';
 import type { RecordLimits } from '../core/records/limits.js';
+import type { Attributes, Scope } from '../core/records/records.js';
 import type { Decider } from './sampler.js';
 import type { Span } from './span.js';
 
@@ -10,11 +11,25 @@ export interface SpanWatcher {
   ending(data: CompactSpan): void;
 }
 
+/** Decides whether a span of a call or a request is one that is open already. */
+export interface SpanSharing {
+  /** Gives that span, or else the one that `open` starts. */
+  start(
+    scope: Scope,
+    name: string,
+    kind: SpanKind,
+    options: { attributes?: Attributes; links?: Link[]; root?: boolean },
+    context: Context,
+    open: () => Span,
+  ): Span;
+}
+
 /** What `start()` hands to the trace signal. */
 export interface TraceSettings {
   readonly sink: SpanSink;
   readonly limits: RecordLimits;
   readonly watcher: SpanWatcher | undefined;
+  readonly sharing: SpanSharing;
   sampler: Decider;
 }
 

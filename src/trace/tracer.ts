@@ -25,7 +25,6 @@ import { CompactSpan } from '../core/records/compact.js';
 import { type Attributes, type Scope, SPAN_KINDS, type SpanKindName } from '../core/records/records.js';
 import { byScope } from '../core/records/scope.js';
 import { openSpans } from './open-spans.js';
-import { Operation } from './operation.js';
 import { type Candidate, DROP, SAMPLE } from './sampler.js';
 import { Span } from './span.js';
 import { type TraceSettings, tracing } from './state.js';
@@ -46,15 +45,15 @@ export interface SpanOptions {
 
 const NO_OPTIONS: SpanOptions = {};
 
-const INVALID_SPAN: ApiSpan = traceApi.wrapSpanContext(INVALID_SPAN_CONTEXT);
+export const INVALID_SPAN: ApiSpan = traceApi.wrapSpanContext(INVALID_SPAN_CONTEXT);
 
-/** Starts a span under the one in `context`. Never throws. `builtIn` is for the spans of our own integrations. */
+/** Starts a span under the one in `context`. Never throws. One that is `alone` is not offered for sharing. */
 export function openSpan(
   scope: Scope,
   name: string,
   options: SpanOptions | undefined,
   context: Context,
-  builtIn = false,
+  alone = false,
 ): ApiSpan {
   const { settings } = tracing;
   try {
@@ -63,14 +62,8 @@ export function openSpan(
     const given = options ?? NO_OPTIONS;
     const text = typeof name === 'string' ? name : toText(name);
     const kind = given.kind === undefined ? 0 : toKind(given.kind);
-    const operation =
-      kind !== 0 && given.attributes ? Operation.of(text, kind, given.attributes, scope, builtIn) : undefined;
-    if (operation === undefined) return sample(settings, scope, text, kind, given, context);
-    const shared = given.root ? undefined : operation.findSpan(context);
-    if (shared) return share(shared, given, builtIn ? undefined : scope);
-    const span = sample(settings, scope, text, kind, given, context);
-    operation.begin(span);
-    return span;
+    if (kind === 0 || alone || !given.attributes) return sample(settings, scope, text, kind, given, context);
+    return startShared(settings, scope, text, kind, given, context);
   } catch (error) {
     report('startSpan', `the span "${toText(name)}" could not be started`, error);
     return INVALID_SPAN;
@@ -96,14 +89,10 @@ function withoutSession(
   return parent ? traceApi.wrapSpanContext(parent.spanContext()) : INVALID_SPAN;
 }
 
-/** Adds to a span what its new holder knows and it lacks. It goes under the scope of the party that is not Tercet. */
-function share(span: Span, { attributes = {}, links = [] }: SpanOptions, scope: Scope | undefined): Span {
-  const data = span.addLinks(links).recording?.data;
-  if (!data) return span;
-  data.scope = scope ?? data.scope;
-  for (const [key, value] of Object.entries(attributes))
-    if (data.get(key) === undefined) span.setAttribute(key, value);
-  return span;
+/** Apart from `openSpan`, whose arguments its closure would otherwise move to the heap for every span. */
+function startShared(...args: Parameters<typeof sample>): Span {
+  const [settings, ...span] = args;
+  return settings.sharing.start(...span, () => sample(...args));
 }
 
 function sample(

@@ -2,7 +2,8 @@ import { createServer } from 'node:http';
 import { context } from '@opentelemetry/api';
 import { getTracer, neverSampler, startClientSpan, withClientSpan, withSpan } from 'tercet';
 import { expect, it, vi } from 'vitest';
-import { DatabaseCall, sqlStatement } from '../../src/integrations/database/call.js';
+import { TracedCall } from '../../src/instrument/call.js';
+import { DATABASE } from '../../src/instrument/conventions/database.js';
 import { capture } from '../support/sdk.js';
 import { listen } from '../support/servers.js';
 
@@ -18,6 +19,8 @@ async function peer(handle = () => {}) {
 }
 
 const get = async (url) => (await fetch(url)).text();
+const server = { system: 'sqlite', namespace: 'shop', address: 'db', port: 1 };
+const query = (sql) => new TracedCall(DATABASE, { server, sql }, context.active());
 const clients = (telemetry) => telemetry.spans().filter(({ kind }) => kind === 'client');
 
 it("gives a request inside the user's own client span that one span, with what both know", async () => {
@@ -60,11 +63,7 @@ it.each([
     name,
     { kind: 2, attributes: { 'db.system.name': 'sqlite' } },
     (span) => {
-      new DatabaseCall(
-        { system: 'sqlite' },
-        sqlStatement('SELECT * FROM connect', 'sqlite'),
-        context.active(),
-      ).succeed();
+      query('SELECT * FROM connect').end();
       span.end();
     },
   );
@@ -83,7 +82,7 @@ it('masks the address that another tracer has recorded, in its attributes and in
 });
 
 it.each([
-  ['a redirect', (url) => withClientSpan('http', 'GET', () => get(`${url}/moved`)), 2],
+  ['a redirect', (url) => withClientSpan('http', 'GET', () => get(`${url}/moved`)), 3],
   ['another method', (url) => withClientSpan('http', 'POST', () => get(url)), 2],
   [
     'another address',
@@ -183,4 +182,67 @@ it('leaves alone the addresses in ignoreUrls', async () => {
   const { url, parents } = await peer();
   for (const path of ['/health?deep=1', '/ping', '/work']) await get(url + path);
   expect([clients(telemetry).length, parents.map(Boolean)]).toEqual([1, [false, false, true]]);
+});
+
+it.each([
+  ['the same statement', { 'db.query.text': "DELETE FROM carts WHERE id = 'secret'" }, 1],
+  ['another statement', { 'db.query.text': 'SELECT * FROM totals' }, 2],
+  ['no statement', {}, 2],
+  ['another port', { 'db.query.text': 'DELETE FROM carts', 'server.port': 2 }, 2],
+  ['another database', { 'db.query.text': 'DELETE FROM carts', 'db.namespace': 'reports' }, 2],
+])("shares a query with another tracer's span beside it only on proof: %s", (_title, attributes, count) => {
+  const telemetry = capture();
+  const theirs = getTracer('other').startSpan('theirs', {
+    kind: 2,
+    attributes: { 'db.system.name': 'sqlite', ...attributes },
+  });
+  query('DELETE FROM carts WHERE id = ?').end();
+  theirs.end();
+  expect(clients(telemetry)).toHaveLength(count);
+  expect(JSON.stringify(telemetry.spans())).not.toMatch('secret');
+});
+
+it.each([
+  ['DELETE', 'carts', 1],
+  ['SELECT', 'carts', 2],
+  ['DELETE', 'users', 2],
+])("shares a query with the user's span of %s %s only if that is the same", (operation, target, count) => {
+  const telemetry = capture();
+  withClientSpan('sqlite', operation, { target }, () => query('DELETE FROM carts').end());
+  expect(clients(telemetry)).toHaveLength(count);
+});
+
+it("gives each attempt inside the user's span a span of its own, and the user's none of their outcomes", async () => {
+  const telemetry = capture();
+  const statuses = [503, 502, 200];
+  const { url } = await peer((_request, response) => response.writeHead(statuses.shift()));
+  await withClientSpan('http', 'GET', { target: '/users/:id' }, async () => {
+    while (statuses.length > 0) await get(`${url}/users/7`);
+  });
+  const wrapper = telemetry.assertSpan('http GET /users/:id', { status: 'unset' });
+  const attempts = clients(telemetry).filter(({ parentSpanId }) => parentSpanId === wrapper.spanId);
+  expect(wrapper.attributes['http.response.status_code']).toBeUndefined();
+  expect(
+    attempts.map(({ status, attributes }) => [status.code, attributes['http.response.status_code']]),
+  ).toEqual([
+    ['error', 503],
+    ['error', 502],
+    ['unset', 200],
+  ]);
+  expect(attempts[0].endTime).toBeLessThanOrEqual(attempts[1].startTime + 1);
+  telemetry.assertHistogram('http.client.request.duration', { count: 3 });
+});
+
+it("gives two queries that run at once inside the user's span a span each", () => {
+  const telemetry = capture();
+  withClientSpan('sqlite', 'SELECT', () => {
+    const [first, second] = [query('SELECT * FROM a'), query('SELECT * FROM b')];
+    first.fail(new RangeError('no'));
+    second.end();
+  });
+  expect(clients(telemetry).map(({ name, status }) => [name, status.code])).toEqual([
+    ['SELECT a', 'error'],
+    ['SELECT b', 'unset'],
+    ['sqlite SELECT', 'unset'],
+  ]);
 });

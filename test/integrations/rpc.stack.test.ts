@@ -86,6 +86,14 @@ describe('gRPC', () => {
     ]);
   });
 
+  it('shows every missed deadline as the same failure on the server, from the first call on', async () => {
+    const { spans } = await traced(`import grpc from '@grpc/grpc-js'; ${GRPC}
+      await new Promise((resolve) => client.waitForReady(Infinity, resolve));
+      for (let call = 0; call < 10; call++) await ask('Find', 'hang', { deadline: Date.now() + 300 });
+      await close();`);
+    expect(outcomes(spans, 2)).toEqual(Array(10).fill([FIND, 'DEADLINE_EXCEEDED', 2]));
+  });
+
   it('in a bundle gives no parent to the calls that waited for the connection, and the right one to later ones', async () => {
     const source = `import grpc from '@grpc/grpc-js'; ${GRPC} for (const round of [1, 2]) { await asEach((n) => ask('Find', String(n))); await new Promise(setImmediate); } await close();`;
     const { calls } = await traced(source, { bundled: true });

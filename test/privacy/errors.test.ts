@@ -2,9 +2,15 @@ import { SpanStatusCode } from '@opentelemetry/api';
 import fc from 'fast-check';
 import { log, startSpan, withSpan } from 'tercet';
 import { describe, expect, it } from 'vitest';
-import { failMasked } from '../../src/instrument/client/spans.js';
+import { maskWhenRecorded } from '../../src/core/records/masks.js';
 import { echoMask } from '../../src/privacy/sql/echoes.js';
+import { failSpan } from '../../src/trace/with-span.js';
 import { capture, messages } from '../support/sdk.js';
+
+function failMasked(span, error, mask) {
+  maskWhenRecorded(error, mask, span.trace);
+  failSpan(span, error);
+}
 
 const pg = (statement, ...values) => ({ statement, values, dialect: 'postgresql' });
 const mysql = (statement) => ({ statement, dialect: 'mysql' });

@@ -10,7 +10,7 @@ export const RANDOM = 0x02;
  * The HTTP request that a local trace serves. The first three members are the official SDK's "RPC metadata", through
  * which its framework instrumentations report a route.
  */
-export interface ServedRequest {
+export interface TraceRequest {
   readonly type: 'http';
   readonly span: Span;
   route: string | undefined;
@@ -35,7 +35,7 @@ export class LocalTrace {
   /** The local root, while it is open. */
   root: SpanIdentity | undefined = undefined;
   /** While it is being served. */
-  request: ServedRequest | undefined = undefined;
+  request: TraceRequest | undefined = undefined;
   /** A span of it has failed or recorded an exception, or it has logged at ERROR. Sampled or not. */
   failed = false;
   observer: TraceObserver | undefined = undefined;

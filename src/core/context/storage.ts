@@ -1,6 +1,6 @@
 import { type Context, createContextKey, ROOT_CONTEXT, type Span } from '@opentelemetry/api';
 import { Storage } from './frames.js';
-import { type LocalTrace, type ServedRequest, SpanIdentity } from './identity.js';
+import { type LocalTrace, SpanIdentity, type TraceRequest } from './identity.js';
 
 const SPAN_KEY = createContextKey('OpenTelemetry Context Key SPAN');
 export const RPC_METADATA_KEY = createContextKey('OpenTelemetry SDK Context Key RPC_METADATA');
@@ -78,7 +78,7 @@ function servingTrace(context: Context): LocalTrace | undefined {
 }
 
 /** The HTTP request whose handler runs in `context`. */
-export function servedRequest(context: Context): ServedRequest | undefined {
+export function servedRequest(context: Context): TraceRequest | undefined {
   return servingTrace(context)?.request;
 }
 

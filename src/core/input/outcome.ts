@@ -5,7 +5,7 @@ import { readSafely } from './inspect.js';
 
 /** Told once how a piece of the application's work ended. Neither method may throw. */
 export interface Observer<S> {
-  succeeded(subject: S): void;
+  succeeded(subject: S, value?: unknown): void;
   failed(subject: S, error: unknown): void;
 }
 
@@ -21,14 +21,14 @@ export interface Observer<S> {
  */
 export function observe<T, S>(result: T, subject: S, observer: Observer<S>, context?: Context): T {
   if (typeof result !== 'object' || result === null) {
-    observer.succeeded(subject);
+    observer.succeeded(subject, result);
     return result;
   }
   if (!types.isPromise(result)) return observeOther(result, subject, observer, context);
   if (hasBehaviour(result)) {
     storage.run(context ?? activeContext(), () =>
       result.then(
-        () => observer.succeeded(subject),
+        (value) => observer.succeeded(subject, value),
         (error: unknown) => observer.failed(subject, error),
       ),
     );
@@ -43,7 +43,7 @@ export function observe<T, S>(result: T, subject: S, observer: Observer<S>, cont
 function follow<S>(promise: PromiseLike<unknown>, subject: S, observer: Observer<S>): object {
   return promise.then(
     (value) => {
-      observer.succeeded(subject);
+      observer.succeeded(subject, value);
       return value;
     },
     (error: unknown) => {
@@ -76,7 +76,7 @@ function observeOther<T extends object, S>(
     Object.isExtensible(result)
   )
     followGenerator(result, subject, observer, context ?? activeContext());
-  else observer.succeeded(subject);
+  else observer.succeeded(subject, result);
   return result;
 }
 

@@ -96,3 +96,12 @@ export function percentDecode(text: string): string {
 export function bareHost(host: string): string {
   return host.replace(/^\[|\]$/g, '');
 }
+
+/** Splits `name:port`. An IPv6 address loses its brackets, and without them has no port. */
+export function splitHost(host: string): [name: string | undefined, port: number | undefined] {
+  const bracket = host.startsWith('[') ? host.indexOf(']') : -1;
+  const colon = host.indexOf(':', bracket + 1);
+  const hasPort = colon >= 0 && host.indexOf(':', colon + 1) < 0;
+  const name = bracket > 0 ? host.slice(1, bracket) : hasPort ? host.slice(0, colon) : host;
+  return [name || undefined, (hasPort && Number(host.slice(colon + 1))) || undefined];
+}

@@ -1,20 +1,21 @@
 import type { ClientHttp2Session, ClientHttp2Stream } from 'node:http2';
 import { Socket } from 'node:net';
-import type { Context } from '@opentelemetry/api';
+import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { bindEmitter } from '../../core/context/manager.js';
-import { activeContext, isSuppressed } from '../../core/context/storage.js';
+import { activeContext, isSuppressed, spanIn } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { fieldOf } from '../../core/input/inspect.js';
+import { splitHost } from '../../core/input/text.js';
 import { isBuiltinLoaded } from '../../core/platform/modules.js';
 import { type Method, patch } from '../../core/platform/patch.js';
+import { TracedCall } from '../../instrument/call.js';
+import { GRPC_CLIENT } from '../../instrument/conventions/rpc.js';
+import { operationOf } from '../../instrument/sharing.js';
 import type { Stop } from '../../integrations/library.js';
 import { anyGetter, anySetter, removeHeader } from '../../propagation/carrier.js';
 import { Outgoing } from '../outgoing.js';
-import { splitHost } from '../target.js';
 import { type RequestHeaders, writeTraceHeaders } from '../trace-headers.js';
-import { callerOfBundled, isChannelCall, isGrpcJs } from './grpc-js.js';
-import { isGrpc, RpcCall } from './rpc.js';
-import type { Http2Settings } from './settings.js';
+import { type Http2Settings, isGrpc } from './settings.js';
 import { type Watcher, watchCall, watchRequest } from './streams.js';
 
 type Headers = Record<string, unknown>;
@@ -29,6 +30,18 @@ function editing(headers: object): RequestHeaders {
 /** Whether undici owns the session. Its requests are then traced on undici's own channels. */
 function isUndicis(session: object): boolean {
   return fieldOf(session, 'client') !== undefined;
+}
+
+/** For each new session, the context of its first stream. It is kept until the calls that waited have all started. */
+const openers = new WeakMap<object, Context | undefined>();
+
+/** With @grpc/grpc-js in a bundle, there is no telling whose calls have waited for a connection, so those get no parent. */
+function callerOfBundled(session: object, active: Context): Context {
+  if (!openers.has(session)) {
+    openers.set(session, active);
+    setImmediate(() => openers.set(session, undefined)).unref();
+  }
+  return openers.get(session) === active ? ROOT_CONTEXT : active;
 }
 
 /** Starts the span and adds the trace to `given`, which is our own copy of the caller's headers. */
@@ -54,14 +67,12 @@ function begin(
     return outgoing && watchRequest(outgoing, headers);
   }
   if (!grpc) return undefined;
-  const call = isChannelCall(caller)
-    ? undefined
-    : new RpcCall(
-        'client',
-        path,
-        authority,
-        isGrpcJs(text('user-agent')) ? callerOfBundled(session, caller) : caller,
-      );
+  const parent = String(text('user-agent')).includes('grpc-node-js/')
+    ? callerOfBundled(session, caller)
+    : caller;
+  // The integration of a gRPC library has started the call, of which this stream is one attempt.
+  const isAttempt = operationOf(spanIn(caller))?.call?.convention === GRPC_CLIENT;
+  const call = isAttempt ? undefined : new TracedCall(GRPC_CLIENT, { path, authority }, parent);
   const [host = '', port = 443] = splitHost(authority);
   if (http.propagatesTo(host, port)) writeTraceHeaders(call?.context ?? caller, headers, path);
   return call && watchCall(call);

@@ -1,24 +1,18 @@
 // A channel of @grpc/grpc-js holds calls back until it has a connection, and then starts them all in the context of
 // the one that asked first. So where its class can be reached, a call's span starts as the call is made. That span
 // also covers retries, and a server that is never reached.
-import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
+import type { Context } from '@opentelemetry/api';
 import { bindTo } from '../../core/context/manager.js';
 import { activeContext, isSuppressed, storage } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { type Method, patch, patchCopies } from '../../core/platform/patch.js';
+import { TracedCall } from '../../instrument/call.js';
+import { CANCELLED, GRPC_CLIENT } from '../../instrument/conventions/rpc.js';
 import type { Stop } from '../../integrations/library.js';
-import { CANCELLED, RpcCall } from './rpc.js';
 
 interface ResolvingCall {
   readonly host: string;
   addStatusWatcher(watcher: (status: { code: number }) => void): void;
-}
-
-const CHANNEL_CALL = Symbol('tercet.grpc');
-
-/** Whether the stream that is opened in `context` belongs to a call that has its span. */
-export function isChannelCall(context: Context): boolean {
-  return context.getValue(CHANNEL_CALL) === true;
 }
 
 function bindMethod(target: object, name: string, context: Context): void {
@@ -26,9 +20,11 @@ function bindMethod(target: object, name: string, context: Context): void {
 }
 
 function follow(call: ResolvingCall, path: string, caller: Context): void {
-  const traced = isSuppressed(caller) ? undefined : new RpcCall('client', path, call.host, caller);
+  const traced = isSuppressed(caller)
+    ? undefined
+    : new TracedCall(GRPC_CLIENT, { path, authority: call.host }, caller);
   // Each attempt is started from this method, and so inherits its context.
-  bindMethod(call, 'getConfig', traced?.context.setValue(CHANNEL_CALL, true) ?? caller);
+  bindMethod(call, 'getConfig', traced?.context ?? caller);
   // The application's callback and listeners are called from what is given to this one.
   patch<Method>(
     call,
@@ -55,7 +51,7 @@ function follow(call: ResolvingCall, path: string, caller: Context): void {
         return cancel.apply(this, args);
       },
   );
-  call.addStatusWatcher(({ code }) => traced?.finish(code, cancelled));
+  call.addStatusWatcher(({ code }) => traced?.end({ code, cancelled }));
 }
 
 const LISTENERS = ['onReceiveMetadata', 'onReceiveMessage', 'onReceiveStatus'];
@@ -85,20 +81,4 @@ export function traceGrpcChannels(): Stop {
       ),
     ],
   );
-}
-
-export function isGrpcJs(userAgent: string | undefined): boolean {
-  return String(userAgent).includes('grpc-node-js/');
-}
-
-/** For each new session, the context of its first stream. It is kept until the calls that waited have all started. */
-const openers = new WeakMap<object, Context | undefined>();
-
-/** In a bundle, there is no telling whose calls have waited for a connection, so those get no parent. */
-export function callerOfBundled(session: object, active: Context): Context {
-  if (!openers.has(session)) {
-    openers.set(session, active);
-    setImmediate(() => openers.set(session, undefined)).unref();
-  }
-  return openers.get(session) === active ? ROOT_CONTEXT : active;
 }

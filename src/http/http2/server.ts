@@ -1,21 +1,20 @@
 // No channel wraps the handler of an HTTP/2 stream, so the `emit` of each server and of its sessions is wrapped.
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
-import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
+import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import type { Context } from '@opentelemetry/api';
 import { bindEmitter, boundContext } from '../../core/context/manager.js';
 import { storage, UNTRACED } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { isNew, type Method, patch } from '../../core/platform/patch.js';
+import { attachServed } from '../../instrument/served.js';
 import { listenTo } from '../../integrations/channels.js';
 import type { Stop } from '../../integrations/library.js';
-import { anyGetter } from '../../propagation/carrier.js';
-import { propagator } from '../../propagation/propagators.js';
-import { attachIncoming, Incoming } from '../incoming.js';
+import { Incoming } from '../incoming.js';
 import type { HttpSettings } from '../options.js';
 import { splitTarget } from '../target.js';
-import { CANCELLED, codeOfHttpStatus, isGrpc, RpcCall } from './rpc.js';
-import type { Http2Settings } from './settings.js';
+import { serveCall } from './grpc-server.js';
+import { type Http2Settings, isGrpc } from './settings.js';
 
 const wrapped = new WeakSet<object>();
 let current: Http2Settings | undefined;
@@ -59,34 +58,15 @@ function serveRequest(
     settings,
     stream,
   );
-  attachIncoming(stream, incoming);
+  attachServed(stream, incoming);
   // After the application's own listeners, which are added later.
   stream.on('close', () =>
     process.nextTick(() => {
       incoming.finished = stream.headersSent && !stream.aborted && !stream.rstCode;
-      incoming.end();
+      incoming.close();
     }),
   );
   return incoming.context;
-}
-
-/** The servers that have sent a gRPC status. They refuse an unknown method at once, so a call that is left open has a real one. */
-const grpcServers = new WeakSet<object>();
-
-function endCall(call: RpcCall, { sentHeaders, sentTrailers }: ServerHttp2Stream, server: object): void {
-  const code = sentTrailers?.['grpc-status'] ?? sentHeaders?.['grpc-status'];
-  if (code !== undefined) grpcServers.add(server);
-  const isPlainAnswer = code === undefined && sentHeaders !== undefined && !isGrpc(sentHeaders);
-  if (isPlainAnswer || (sentHeaders === undefined && !grpcServers.has(server))) call.markMethodUnknown();
-  call.finish(isPlainAnswer ? codeOfHttpStatus(Number(sentHeaders[':status'])) : Number(code ?? CANCELLED));
-}
-
-function serveCall(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): Context {
-  const remote = propagator.extract(ROOT_CONTEXT, headers, anyGetter);
-  const call = new RpcCall('server', headers[':path'] ?? '', headers[':authority'] ?? '', remote);
-  const server = (stream.session as ServerHttp2Session | undefined)?.server ?? stream;
-  stream.on('close', () => endCall(call, stream, server));
-  return call.context;
 }
 
 function serve(

@@ -6,3 +6,7 @@ export interface Http2Settings {
   readonly plain: boolean;
   readonly grpc: boolean;
 }
+
+export function isGrpc(headers: Readonly<Record<string, unknown>>): boolean {
+  return /^application\/grpc($|[+;])/.test(String(headers['content-type']));
+}

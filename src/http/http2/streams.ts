@@ -6,9 +6,10 @@ import type { Socket } from 'node:net';
 import { attempt } from '../../core/diagnostics.js';
 import { fieldOf } from '../../core/input/inspect.js';
 import { type Method, patch } from '../../core/platform/patch.js';
+import type { Call } from '../../instrument/call.js';
+import { CANCELLED, type GrpcResult, UNAVAILABLE, UNKNOWN } from '../../instrument/conventions/rpc.js';
 import { failureOf, type Outgoing } from '../outgoing.js';
 import type { RequestHeaders } from '../trace-headers.js';
-import { CANCELLED, type RpcCall, UNAVAILABLE, UNKNOWN } from './rpc.js';
 
 /** What is done with the stream, once there is one, or with what was thrown in its place. */
 export interface Watcher {
@@ -67,9 +68,9 @@ export function watchRequest(outgoing: Outgoing, headers: RequestHeaders): Watch
   };
 }
 
-export function watchCall(call: RpcCall): Watcher {
+export function watchCall(call: Call<never, GrpcResult>): Watcher {
   return {
-    failed: () => call.finish(UNKNOWN),
+    failed: () => call.end({ code: UNKNOWN }),
     watch(stream) {
       const isCancelled = noteClosing(stream);
       let status: unknown;
@@ -79,7 +80,7 @@ export function watchCall(call: RpcCall): Watcher {
         });
       stream.on('close', () => {
         const cancelled = status === undefined && isCancelled();
-        call.finish(Number(status ?? (cancelled ? CANCELLED : UNAVAILABLE)), cancelled);
+        call.end({ code: Number(status ?? (cancelled ? CANCELLED : UNAVAILABLE)), cancelled });
       });
     },
   };

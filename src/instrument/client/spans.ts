@@ -1,15 +1,15 @@
 import { type Span, SpanKind, SpanStatusCode } from '@opentelemetry/api';
-import { SpanIdentity } from '../../core/context/identity.js';
 import { activeContext } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
-import type { Observer } from '../../core/input/outcome.js';
 import { toText } from '../../core/input/text.js';
-import { errorType } from '../../core/records/exception.js';
-import { type Mask, maskWhenRecorded } from '../../core/records/masks.js';
+import type { Mask } from '../../core/records/masks.js';
+import { DEFAULT_SCOPE } from '../../core/records/scope.js';
 import { sanitizeUrl } from '../../core/secrets/url.js';
 import { echoMask } from '../../privacy/sql/echoes.js';
 import { currentSpan } from '../../trace/current.js';
-import { failSpan, requireWork, runInSpan, startSpan } from '../../trace/with-span.js';
+import { requireWork, runInSpan } from '../../trace/with-span.js';
+import { type Call, TracedCall } from '../call.js';
+import type { Convention } from '../conventions/convention.js';
 import { buildClientAttributes, type ClientOptions, clientSpanName, MESSAGING_TYPES } from './attributes.js';
 import { type ClientFamily, systemNamed } from './systems.js';
 
@@ -55,41 +55,43 @@ function readOptions(options: ClientOptions | undefined): ClientOptions {
   return attempt('describing a client call', read) ?? {};
 }
 
+interface ClientFacts {
+  readonly system: string;
+  readonly operation: string;
+  readonly options: ClientOptions;
+}
+
+/** A call that the user describes. It has no metric, since the library that makes the call may have one. */
+const USERS_CALL: Convention<ClientFacts, never> = {
+  scope: DEFAULT_SCOPE,
+  describe({ system, operation, options }) {
+    const { family } = systemNamed(toText(system), options);
+    const type = family === 'messaging' ? MESSAGING_TYPES.get(toText(operation).toLowerCase()) : undefined;
+    // Samplers see all but a query's text, which is not worth sanitizing for a span that is dropped.
+    const statement = family === 'http' ? options.statement : undefined;
+    return {
+      name: clientSpanName(system, operation, options.target),
+      kind: type === 'send' ? SpanKind.PRODUCER : type === 'process' ? SpanKind.CONSUMER : SpanKind.CLIENT,
+      attributes:
+        attempt('describing a client call', () =>
+          buildClientAttributes(system, operation, { ...options, family, statement }),
+        ) ?? {},
+    };
+  },
+  outcome: (_facts, _result, thrown) => ({ 'error.type': thrown }),
+  mask: ({ system, options }) => (options.sanitize === false ? undefined : maskFor(system, options)),
+};
+
+function startUsersCall(system: string, operation: string, given: ClientOptions | undefined): Call {
+  const options = readOptions(given);
+  const call = new TracedCall(USERS_CALL, { system, operation, options }, activeContext());
+  setClientAttributes(call.span, system, operation, options);
+  return call;
+}
+
 /** Starts a span for a call to another system, without making it current. The caller must `end()` it. */
 export function startClientSpan(system: string, operation: string, options: ClientOptions = {}): Span {
-  const given = readOptions(options);
-  const { family } = systemNamed(toText(system), given);
-  const type = family === 'messaging' ? MESSAGING_TYPES.get(toText(operation).toLowerCase()) : undefined;
-  const kind = type === 'send' ? SpanKind.PRODUCER : type === 'process' ? SpanKind.CONSUMER : SpanKind.CLIENT;
-  // Samplers see all but a query's text, which is not worth sanitizing for a span that is dropped.
-  const attributes = attempt('describing a client call', () =>
-    buildClientAttributes(system, operation, {
-      ...given,
-      family,
-      statement: family === 'http' ? given.statement : undefined,
-    }),
-  );
-  const span = startSpan(clientSpanName(system, operation, given.target), { kind, attributes });
-  setClientAttributes(span, system, operation, given);
-  return span;
-}
-
-/** Marks a span as failed by another system's error, which is recorded through `mask`, here and wherever it goes next. */
-export function failMasked(span: Span, error: unknown, mask: Mask): void {
-  maskWhenRecorded(error, mask, span instanceof SpanIdentity ? span.trace : undefined);
-  failSpan(span, typeof error === 'string' ? (attempt('masking an error', () => mask(error)) ?? '?') : error);
-}
-
-function endCall(system: string, options: ClientOptions): Observer<Span> {
-  return {
-    succeeded: (span) => span.end(),
-    failed(span, error) {
-      span.setAttribute('error.type', errorType(error));
-      if (options.sanitize === false) failSpan(span, error);
-      else failMasked(span, error, maskFor(system, options));
-      span.end();
-    },
-  };
+  return startUsersCall(system, operation, options).span;
 }
 
 function maskUrls(message: string): string {
@@ -124,13 +126,12 @@ export function withClientSpan<T>(
   fourth?: (span: Span) => T,
 ): T {
   const [options, work] =
-    typeof third === 'function' ? [{}, third] : [readOptions(third), requireWork('withClientSpan', fourth)];
-  return runInSpan(
-    activeContext(),
-    startClientSpan(system, operation, options),
-    work,
-    endCall(system, options),
-  );
+    typeof third === 'function' ? [{}, third] : [third, requireWork('withClientSpan', fourth)];
+  const call = startUsersCall(system, operation, options);
+  return runInSpan(call.caller, call.span, work, {
+    succeeded: () => call.end(),
+    failed: (_span, error) => call.fail(error),
+  });
 }
 
 /** Records what came back, on the current span, under the names that suit its system. */

@@ -41,6 +41,10 @@ const SYSTEMS = new Map<string, System>([
   ...each('grpc connectrpc jsonrpc thrift dubbo', { family: 'rpc' }),
 ]);
 
+export function dialectOf(system: string): SqlDialect | undefined {
+  return SYSTEMS.get(system)?.sql?.dialect;
+}
+
 const LOOKS_LIKE_SQL =
   /^\s*(select|insert\s+into|delete\s+from|update\s+\S+\s+set|with|(create|alter|drop)\s+table)\s/i;
 

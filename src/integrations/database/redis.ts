@@ -68,7 +68,7 @@ export function endRedisCall(call: DatabaseCall, message: Outcome): void {
   const { error } = message;
   // An error of ioredis has the command as it was sent.
   if ('error' in message)
-    call.fail(
+    call.failWith(
       error,
       kindOf(error),
       isObject(error) && isObject(error.command) ? error.command.args : undefined,
@@ -87,5 +87,5 @@ export function endRedisBatch(call: DatabaseCall, message: Outcome): void {
   // The arguments of a batch are not announced, so there is no knowing which of them the server has echoed.
   if (kind !== undefined) maskWhenRecorded(error, (text, author) => (author === 'bystander' ? text : kind));
   if (error === undefined) call.succeed();
-  else call.fail(error, kind);
+  else call.failWith(error, kind);
 }

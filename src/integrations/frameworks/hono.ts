@@ -1,4 +1,4 @@
-import type { ServedRequest } from '../../core/context/identity.js';
+import type { TraceRequest } from '../../core/context/identity.js';
 import { activeContext, servedRequest } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 
@@ -29,7 +29,7 @@ function templateOf(request: object): string | undefined {
 }
 
 /** A handler may call `app.request()`, which passes the middleware again. */
-const named = new WeakSet<ServedRequest>();
+const named = new WeakSet<TraceRequest>();
 
 /** Hono middleware that names HTTP spans and metrics by route template, and records what handlers throw. Put it first. */
 export function honoRoutes(): (

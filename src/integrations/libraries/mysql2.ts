@@ -62,7 +62,7 @@ function statements(
       const { error, result } = message;
       const failed = 'error' in message;
       if (failed)
-        call.fail(error, isObject(error) && 'sqlMessage' in error ? String(error.errno) : undefined);
+        call.failWith(error, isObject(error) && 'sqlMessage' in error ? String(error.errno) : undefined);
       else if (Array.isArray(result)) call.succeed(result.length);
       else call.succeed(undefined, isObject(result) ? Number(result.affectedRows) : undefined);
       transactions?.leave(call.statement, failed);

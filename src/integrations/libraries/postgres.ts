@@ -38,9 +38,9 @@ export const postgres: Library<Pick<DriverOptions, 'transactions'>> = {
         end(call, message) {
           const { error, result, command, count, queued, sent } = message;
           pools.finished(message, sent === null ? undefined : sent - queued, call.context);
-          call.sentTo(serverOf(message));
+          call.update({ server: serverOf(message) });
           if ('error' in message)
-            call.fail(error, sqlState(error), isObject(error) ? error.parameters : undefined);
+            call.failWith(error, sqlState(error), isObject(error) ? error.parameters : undefined);
           else
             call.succeed(
               Array.isArray(result) ? result.length : undefined,

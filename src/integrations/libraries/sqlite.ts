@@ -69,7 +69,7 @@ function watching(
           // A statement that cannot be compiled is not announced, so the last one that was has succeeded.
           const ran = code === SQLITE_ERROR && 'exec' in this ? own.last?.succeed() : own.last;
           if (!isSuppressed(activeContext()))
-            (ran ?? begin(String(sqlOf(this, args)), this, own.since)).fail(error, code?.toString());
+            (ran ?? begin(String(sqlOf(this, args)), this, own.since)).failWith(error, code?.toString());
         });
         throw error;
       } finally {

@@ -49,7 +49,7 @@ export class Query {
     call.span.addEvent('notice', {
       'db.notice.severity': severity,
       'db.notice.code': code,
-      'db.notice.message': ++this.notices <= MAX_NOTICE_MESSAGES ? call.masker()(message ?? '') : undefined,
+      'db.notice.message': ++this.notices <= MAX_NOTICE_MESSAGES ? call.mask(message ?? '') : undefined,
     });
   }
 
@@ -68,7 +68,7 @@ export class Query {
   }
 
   fail(error: unknown): void {
-    this.call.fail(error, sqlState(error));
+    this.call.failWith(error, sqlState(error));
     this.leave(true);
   }
 
