@@ -1,4 +1,4 @@
-// Builds dist/. The implementation is one CommonJS file, and the entry points only take their names from a kernel.
+// Builds dist/. The implementation is one CommonJS file and one for each integration, and the entry points only take their names from a kernel.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
 import { bundleBrowserScript } from './browser-script.mjs';
 import { HANDED_API, writeEntryPoints } from './entry-points.mjs';
+import { buildIntegrations } from './integrations.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -58,20 +59,21 @@ async function generateThread(input, name) {
 }
 
 /** Builds one file. `apart` has those of our own modules that it is to load at run time, with their built paths. */
-function bundle(input, file, { format = 'cjs', apart = {} } = {}) {
+function bundle(input, file, { format = 'cjs', apart = {}, plugins = [] } = {}) {
   return build({
     input,
     platform: format === 'cjs' ? 'node' : 'neutral',
     external,
     plugins: [
       { name: 'apart', resolveId: (id) => apart[id] && { id: apart[id], external: true } },
+      ...plugins,
       builtinsWithoutRequire,
       apiFromEntry,
       asciiOnly,
     ],
     makeAbsoluteExternalsRelative: false,
     treeshake: { moduleSideEffects: !input.includes('edge') },
-    output: { file, format, strict: format === 'cjs', comments: false },
+    output: { file, format, exports: 'named', strict: format === 'cjs', comments: false },
   });
 }
 
@@ -105,7 +107,9 @@ generate(
 await generateThread('exporters/otlp/sender/main.ts', 'THREAD_SOURCE');
 await generateThread('src/stalls/watcher.ts', 'WATCHER_SOURCE');
 generate('src/viewer/html/live/script.generated.ts', 'SCRIPT_SOURCE', await bundleBrowserScript());
-await bundle('src/entry/kernel/implementation.ts', 'dist/implementation.js');
+await bundle('src/entry/kernel/implementation.ts', 'dist/implementation.js', {
+  plugins: [await buildIntegrations(bundle)],
+});
 await bundle('src/entry/kernel/find.ts', 'dist/kernel.js', {
   apart: { './implementation.js': './implementation.js' },
 });

@@ -59,7 +59,10 @@ for (const [path, { types }] of Object.entries(JSON.parse(readFileSync('package.
   const exported = names.map((name) => resolve(types, name));
   const bare = exported.find(({ parts }) => parts.some(({ documented }) => !documented));
   if (bare) throw new Error(`${bare.name} is public, so it needs a doc comment`);
-  sections.push(`// ${join('tercet', path)}`, ...exported.map(signature));
+  sections.push(
+    `// ${join('tercet', path)}`,
+    ...exported.map((found, at) => signature(found).replace(found.name, names[at])),
+  );
   for (const found of exported) reach(found);
 }
 const exportedCount = reached.size;

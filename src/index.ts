@@ -1,11 +1,16 @@
 import { logs, metrics, trace } from '@opentelemetry/api';
+import { LOGGERS } from './bridges/install.js';
 import { reachApi, reachLoadedCopies } from './entry/api/copies.js';
+import { DISPATCHERS } from './http/undici-callers.js';
+import { watchFor } from './instrument/find/finder.js';
+import { BUILT_IN } from './integrations/index.js';
 
 export { installLogger } from './bridges/install.js';
 export type { Exporter, Signal } from './core/export/exporter.js';
 export type { AttributeValue, LogRecord, MetricRecord, SpanRecord } from './core/records/records.js';
 export type { LogLevel } from './core/records/severity.js';
 export { sanitizeUrl } from './core/secrets/url.js';
+export { instrument } from './instrument/by-hand.js';
 export { buildClientAttributes, type ClientOptions, clientSpanName } from './instrument/client/attributes.js';
 export { formatTraceComment, injectTraceComment } from './instrument/client/comment.js';
 export { type PoolSpan, startPoolSpan, withPoolSpan } from './instrument/client/pool.js';
@@ -86,3 +91,4 @@ export { startSpan, withSpan } from './trace/with-span.js';
 
 reachApi({ logs, metrics, trace });
 reachLoadedCopies();
+watchFor([...Object.values(BUILT_IN), ...LOGGERS, DISPATCHERS]);

@@ -13,7 +13,8 @@ import {
 import { type ExporterName, exporterChoices } from './session/exporter-choice.js';
 import { checkStartOptions, type StartOptions } from './session/options.js';
 import { INERT, running, runningSession, type Telemetry } from './session/running.js';
-import { connectContext, Session } from './session/session.js';
+import { checkDeeply, connectContext, Session } from './session/session.js';
+import { withVariableOptions } from './session/variable-options.js';
 import { tracing } from './trace/state.js';
 
 const MAKERS: Readonly<Record<ExporterName, (signals: Signal[]) => Exporter>> = {
@@ -67,8 +68,8 @@ export function start(options: StartOptions = {}): Telemetry {
       rejectVariable(name, 'is not supported and is ignored; use the other OTEL_* variables');
   }
   tracing.disabled = readBoolean('OTEL_SDK_DISABLED') ?? false;
-  if (!tracing.disabled)
-    return new Session(options, options.exporters ?? exportersFromEnvironment()).telemetry;
-  connectContext(options);
+  const all = withVariableOptions(options, checkDeeply);
+  if (!tracing.disabled) return new Session(all, all.exporters ?? exportersFromEnvironment()).telemetry;
+  connectContext(all);
   return INERT;
 }

@@ -1,14 +1,17 @@
 import { aBoolean, anObject, checkOptions, either } from '../core/settings/options.js';
+import { expectByHand, switchOn } from '../instrument/find/finder.js';
+import type { Integration } from '../instrument/integration.js';
 import { bridgeConsole } from './console.js';
-import { bridgeEveryPino, bridgePino, type PinoLogger } from './pino.js';
-import { bridgeWinston, type WinstonLogger, winstonRoot } from './winston.js';
+import { bridgePino, EVERY_PINO, type PinoLogger } from './pino.js';
+import { symbolsOf } from './pino-internals.js';
+import { bridgeWinston, EVERY_WINSTON, type WinstonLogger, winstonRoot } from './winston.js';
 
 /** Which loggers to bridge. */
 export interface LoggerBridgeOptions {
-  /** A pino logger with its children, whenever they were made. `true` is every logger of pino 9.10 or later. */
+  /** A pino logger with its children, whenever they were made. `true` is every pino logger. */
   pino?: PinoLogger | boolean;
-  /** A winston logger, with its children. */
-  winston?: WinstonLogger;
+  /** A winston logger, with its children. `true` is every winston logger. */
+  winston?: WinstonLogger | boolean;
   /** Bridges the global console. Default: true, unless `pino` or `winston` is given. */
   console?: boolean;
   /** With `false`, lines gain the trace fields but are not exported. Default true. */
@@ -17,7 +20,8 @@ export interface LoggerBridgeOptions {
 
 /** What undoes each bridge, by the console or logger that has it. */
 const bridges = new WeakMap<object, () => void>();
-const EVERY_PINO = {};
+
+export const LOGGERS = [EVERY_PINO, EVERY_WINSTON];
 
 function install(target: object, bridge: () => () => void): () => void {
   // A pino child inherits its parent's bridge.
@@ -35,24 +39,35 @@ function install(target: object, bridge: () => () => void): () => void {
   return uninstall;
 }
 
+export function checkLoggerOptions(where: string, options: LoggerBridgeOptions): void {
+  const aLogger = either(aBoolean, anObject);
+  checkOptions(where, options, { pino: aLogger, winston: aLogger, console: aBoolean, export: aBoolean });
+  // These throw for what is no logger.
+  if (typeof options.pino === 'object') symbolsOf(options.pino);
+  if (typeof options.winston === 'object') winstonRoot(options.winston);
+}
+
 /**
  * Ties existing loggers to traces. Their lines go where they went, gain `trace_id`, `span_id` and
  * `trace_flags` inside a span, and are exported as log records. Returns a function that uninstalls.
  */
 export function installLogger(options: LoggerBridgeOptions = {}): () => void {
-  checkOptions('installLogger()', options, {
-    pino: either(aBoolean, anObject),
-    winston: anObject,
-    console: aBoolean,
-    export: aBoolean,
-  });
-  const { pino, export: exported = true } = options;
-  const winston = options.winston && winstonRoot(options.winston);
+  checkLoggerOptions('installLogger()', options);
+  const { pino, winston, export: exported = true } = options;
   const undo: (() => void)[] = [];
-  if (pino === true) undo.push(install(EVERY_PINO, () => bridgeEveryPino(exported)));
-  else if (pino) undo.push(install(pino, () => bridgePino(pino, exported)));
-  if (winston) undo.push(install(winston, () => bridgeWinston(winston, exported)));
-  if (options.console ?? (pino === undefined && !winston))
+  const every = (logger: Integration): unknown =>
+    undo.push(install(logger, () => switchOn(new Map([[logger, { exported }]]))));
+  if (pino === true) every(EVERY_PINO);
+  else if (pino) {
+    expectByHand(EVERY_PINO);
+    undo.push(install(pino, () => bridgePino(pino, exported)));
+  }
+  if (winston === true) every(EVERY_WINSTON);
+  else if (winston) {
+    const root = winstonRoot(winston);
+    undo.push(install(root, () => bridgeWinston(root, exported)));
+  }
+  if (options.console ?? (pino === undefined && winston === undefined))
     undo.push(install(console, () => bridgeConsole(exported)));
   return () => {
     for (const uninstall of undo) uninstall();

@@ -121,3 +121,8 @@ class LongLine {
     throw new SyntaxError('not closed');
   }
 }
+
+export interface BridgeOptions {
+  /** Whether lines become log records, or only gain the trace fields. */
+  readonly exported: boolean;
+}

@@ -31,12 +31,16 @@ const NAMES = ['asJson', 'hooks', 'stream', 'messageKey', 'errorKey', 'nestedKey
 export type Symbols = Readonly<Record<(typeof NAMES)[number], symbol>>;
 
 /** pino's symbols are unique to each copy of pino, so they are taken from the logger itself. */
+export function symbolNamed(logger: object | null, name: string): symbol | undefined {
+  if (!logger) return undefined;
+  const own = Object.getOwnPropertySymbols(logger).find(({ description }) => description === `pino.${name}`);
+  return own ?? symbolNamed(Object.getPrototypeOf(logger), name);
+}
+
 export function symbolsOf(logger: object): Symbols {
-  const all: symbol[] = [];
-  for (let holder: object | null = logger; holder; holder = Object.getPrototypeOf(holder))
-    all.push(...Object.getOwnPropertySymbols(holder));
   const find = (name: string): [string, symbol] => {
-    const found = all.find(({ description }) => description === `pino.${name}`);
+    // The first releases of version 8 have no option for the key of errors.
+    const found = symbolNamed(logger, name) ?? (name === 'errorKey' && Symbol());
     if (found) return [name, found];
     throw new TypeError(
       'installLogger(): pino must be a logger made by pino 8 or later, as in { pino: pino() }, or true',

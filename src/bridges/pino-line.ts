@@ -82,7 +82,7 @@ export function recordLine({ logger, symbols, level, given, destination }: PinoC
   if (!wantsLog(severity, unwritten)) return;
   const printed = output === PRINTED;
   const bodyKey = logger[symbols.messageKey] as string;
-  const errorKey = logger[symbols.errorKey] as string;
+  const errorKey = (logger[symbols.errorKey] ?? 'err') as string;
   const fields = parseLine(line, () => [bodyKey, errorKey]);
   if (fields === undefined) {
     report('pino', 'a pino line is not JSON, so it is exported as plain text');

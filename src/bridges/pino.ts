@@ -3,18 +3,19 @@
 // the tap sees the line as it is written, secrets masked.
 import { report } from '../core/diagnostics.js';
 import { patch } from '../core/platform/patch.js';
-import { listenTo } from '../integrations/channels.js';
+import { defineIntegration } from '../instrument/integration.js';
 import { logging } from '../logs/emit.js';
+import type { BridgeOptions } from './line.js';
 import {
   type Destination,
   type Internals,
   type PinoLogger,
   type Symbols,
+  symbolNamed,
   symbolsOf,
   WANTS_METADATA,
 } from './pino-internals.js';
 import { correlate, type PinoCall, recordLine } from './pino-line.js';
-import { watchForOldPino } from './pino-version.js';
 
 export type { PinoLogger };
 
@@ -116,25 +117,45 @@ interface AsJsonEvent {
 /** Copies of pino whose symbols are remembered. A hot reload can load any number. */
 const MAX_COPIES = 8;
 
-/** Bridges every pino logger in this thread, those of libraries too. Returns what undoes it. */
-export function bridgeEveryPino(exported: boolean): () => void {
-  let copies: Symbols[] = [];
-  function symbolsFor(logger: Internals): Symbols {
-    for (const symbols of copies) if (logger[symbols.stream] !== undefined) return symbols;
-    const symbols = symbolsOf(logger);
-    copies = [symbols, ...copies.slice(0, MAX_COPIES - 1)];
-    return symbols;
-  }
-  const stopWatching = watchForOldPino();
-  const stopListening = listenTo<AsJsonEvent>(
-    'tracing:pino_asJson:end',
-    ({ instance, arguments: args, result }) => {
-      if (result !== undefined && instance[BRIDGED] === undefined)
-        new Tap(instance, symbolsFor(instance), args[0], args[2], exported, false).insert();
-    },
-  );
-  return () => {
-    stopWatching();
-    stopListening();
-  };
+let copies: Symbols[] = [];
+
+function symbolsFor(logger: Internals): Symbols {
+  for (const symbols of copies) if (logger[symbols.stream] !== undefined) return symbols;
+  const symbols = symbolsOf(logger);
+  copies = [symbols, ...copies.slice(0, MAX_COPIES - 1)];
+  return symbols;
 }
+
+function tap(logger: Internals, [given, , level]: AsJsonArguments, { exported }: BridgeOptions): void {
+  if (logger[BRIDGED] === undefined)
+    new Tap(logger, symbolsFor(logger), given, level, exported, false).insert();
+}
+
+/** Every pino logger in this thread, those of libraries too. From 9.10 on, pino publishes its lines. */
+export const EVERY_PINO = defineIntegration<BridgeOptions>({
+  name: 'pino',
+  kind: 'logger',
+  packages: { pino: '8.0.0' },
+  hooks: [
+    {
+      channel: 'tracing:pino_asJson:end',
+      on: ({ instance, arguments: args, result }: AsJsonEvent, { options }) =>
+        result !== undefined && tap(instance, args, options),
+    },
+    {
+      before: '9.10.0',
+      file: 'lib/proto.js',
+      apply(makeLogger: () => object, hooks) {
+        const prototype = Object.getPrototypeOf(makeLogger());
+        const asJson = symbolNamed(prototype, 'asJson') as symbol;
+        hooks.after<Internals>(prototype, asJson, (logger, args) =>
+          tap(logger, args as AsJsonArguments, hooks.options),
+        );
+      },
+    },
+  ],
+  signs: {
+    text: /^(?!.*Channel\)?\(["']pino_asJso[n]).*Symbol\(["']pino\.asJso[n]/s,
+    mend: 'installLogger({ pino: logger })',
+  },
+});

@@ -16,6 +16,9 @@ import { accepted, readBoolean, readPairs, readString } from '../core/settings/e
 import { propagatorsFromEnvironment } from '../propagation/propagators.js';
 import { detectResource } from '../resource/resource.js';
 import { exporterChoices } from '../session/exporter-choice.js';
+import { Selection } from '../session/libraries.js';
+import { checkDeeply } from '../session/session.js';
+import { withVariableOptions } from '../session/variable-options.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
 import { hasEndpointVariable } from './endpoint.js';
 import { findLibraries } from './libraries.js';
@@ -36,7 +39,7 @@ function showCheck(ok: boolean, text: string): boolean {
   return ok;
 }
 
-function showGeneral(resource: RecordAttributes): boolean[] {
+function showGeneral(resource: RecordAttributes, options: object): boolean[] {
   const disabled = readBoolean('OTEL_SDK_DISABLED');
   const sampler = String(samplerFromEnvironment());
   const extra = readPairs('OTEL_RESOURCE_ATTRIBUTES');
@@ -45,7 +48,8 @@ function showGeneral(resource: RecordAttributes): boolean[] {
   setting(
     'service',
     resource['service.name'],
-    accepted('OTEL_SERVICE_NAME') ?? (extra?.['service.name'] && 'OTEL_RESOURCE_ATTRIBUTES'),
+    ('serviceName' in options ? 'TERCET_OPTIONS' : accepted('OTEL_SERVICE_NAME')) ??
+      (extra?.['service.name'] && 'OTEL_RESOURCE_ATTRIBUTES'),
   );
   if (extra) {
     const shown = Object.entries(extra).map(([key, value]) => [
@@ -56,8 +60,10 @@ function showGeneral(resource: RecordAttributes): boolean[] {
   }
   setting('sampler', sampler, accepted('OTEL_TRACES_SAMPLER'));
   setting('propagators', propagatorsFromEnvironment().join(', ') || 'none', accepted('OTEL_PROPAGATORS'));
+  if (Object.keys(options).length > 0) setting('options', Object.keys(options).join(', '), 'TERCET_OPTIONS');
   resolveLimits();
-  const tuning = /^OTEL_(\w+_LIMIT|BSP_\w+|BLRP_\w+|METRIC_EXPORT_\w+|METRICS_EXEMPLAR_FILTER|LOG_LEVEL)$/;
+  const tuning =
+    /^OTEL_(\w+_LIMIT|BSP_\w+|BLRP_\w+|METRIC_EXPORT_\w+|METRICS_EXEMPLAR_FILTER|LOG_LEVEL|NODE_\w+_INSTRUMENTATIONS)$/;
   for (const name of Object.keys(process.env).filter((key) => tuning.test(key) && accepted(key)))
     setting('also', readString(name), name);
   return [
@@ -101,7 +107,8 @@ export async function doctor(args: string[]): Promise<number> {
   parseArgs({ args, options: {} });
   const warnings: string[] = [];
   setErrorHandler(({ message }) => warnings.push(message));
-  const resource = detectResource({}).attributes;
+  const options = withVariableOptions({}, checkDeeply);
+  const resource = detectResource(options).attributes;
   const span = new SpanIdentity(
     LocalTrace.create(),
     leadingWord(),
@@ -110,7 +117,7 @@ export async function doctor(args: string[]): Promise<number> {
     undefined,
     false,
   );
-  const checks = showGeneral(resource);
+  const checks = showGeneral(resource, options);
   const choices = exporterChoices();
   for (const signal of SIGNALS) {
     const { names, source } = choices[signal];
@@ -125,7 +132,8 @@ export async function doctor(args: string[]): Promise<number> {
     if (names.includes('otlp')) checks.push(await checkOtlp(signal, resource, span));
   }
   say(`\n${paint('bold', 'libraries')}`);
-  for (const { name, version, advice } of findLibraries(process.cwd()))
+  const libraries = findLibraries(process.cwd(), new Selection(options));
+  for (const { name, version, advice } of libraries)
     say(`  ${safe(`${name} ${version}`).padEnd(32)} ${advice}`);
   say();
   checks.push(...warnings.map((warning) => showCheck(false, warning)));
@@ -138,9 +146,14 @@ export async function doctor(args: string[]): Promise<number> {
     );
   }
   if (!checks.every(Boolean)) return 1;
+  const missed = [...new Set(libraries.filter(({ isMissed }) => isMissed).map(({ name }) => name))];
+  const verdict =
+    missed.length > 0
+      ? `The settings work, but not all is traced: see ${missed.join(', ')} above`
+      : 'All is well';
   showCheck(
-    true,
-    choices.spans.names.includes('otlp') ? `All is well. Look for the trace ${span.trace.id}` : 'All is well',
+    missed.length === 0,
+    verdict + (choices.spans.names.includes('otlp') ? `. Look for the trace ${span.trace.id}` : ''),
   );
   return 0;
 }

@@ -25,20 +25,28 @@ export function setErrorHandler(next: ErrorHandler | undefined, silence = false)
  * Tells the user about a trouble of ours, and never throws. Without a handler, each `topic` gets one line
  * a minute. The line goes to file descriptor 2 itself: past the log bridge, and in time at an exit.
  */
-export function report(topic: string, message: string, cause?: unknown): void {
+export function report(topic: string, message: string, cause?: unknown, code?: string): void {
   if (handling) return;
   handling = true;
   try {
     const text = cause === undefined ? message : `${message}: ${messageOf(cause)}`;
-    // An async handler that rejects must not become an unhandled rejection.
-    if (handler)
-      Promise.resolve(handler(new Error(text, cause === undefined ? undefined : { cause }))).catch(() => {});
-    else if (!silent && admit(topic)) writeOutput(2, Buffer.from(`tercet: ${escapeControls(text)}\n`));
+    if (handler) {
+      const error = new Error(text, cause === undefined ? undefined : { cause });
+      // An async handler that rejects must not become an unhandled rejection.
+      Promise.resolve(handler(code ? Object.assign(error, { code }) : error)).catch(() => {});
+    } else if (!silent && admit(topic)) writeOutput(2, Buffer.from(`tercet: ${escapeControls(text)}\n`));
   } catch {
     // The handler threw or stderr is closed: there is nobody left to tell.
   } finally {
     handling = false;
   }
+}
+
+/** The `code` of a warning that is about the set-up, and not about the call that happens to be running. */
+export const UNTRACED_LIBRARY = 'TERCET_UNTRACED_LIBRARY';
+
+export function warnOfUntraced(message: string): void {
+  report(message, message, undefined, UNTRACED_LIBRARY);
 }
 
 /** Runs `work`, and reports what it throws as the failure of `what`. */

@@ -7,7 +7,7 @@ import { attempt } from '../core/diagnostics.js';
 import { type Method, patch } from '../core/platform/patch.js';
 import { isAtLeast } from '../core/platform/versions.js';
 import { errorType } from '../core/records/exception.js';
-import { listenTo } from '../integrations/channels.js';
+import { listenTo } from '../instrument/channels.js';
 import type { HttpSettings } from './options.js';
 import { failureOf, Outgoing } from './outgoing.js';
 import { writtenHeaders, writtenValues } from './written-head.js';

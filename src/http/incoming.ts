@@ -36,6 +36,7 @@ export class Incoming extends TracedCall<ServedFacts, Reply> implements ServedRe
   /** Whether the whole response was handed to the network. */
   finished = false;
   findRoute: (() => string | undefined) | undefined = undefined;
+  onClosed: (() => void) | undefined = undefined;
   private template: string | undefined = undefined;
   private pinned = false;
   private errors: unknown[] | undefined = undefined;
@@ -87,7 +88,7 @@ export class Incoming extends TracedCall<ServedFacts, Reply> implements ServedRe
     this.applyRoute(route);
   }
 
-  setAttributes(attributes: Attributes | undefined): void {
+  private setAttributes(attributes: Attributes | undefined): void {
     if (attributes) this.span.setAttributes(attributes);
   }
 
@@ -119,6 +120,7 @@ export class Incoming extends TracedCall<ServedFacts, Reply> implements ServedRe
     if (state === 'ended') return;
     this.state = 'ended';
     this.countActive(-1, this.context);
+    this.onClosed?.();
     if (state === 'ignored') return;
     if (this.template === undefined && this.findRoute)
       this.route = attempt('finding a route', this.findRoute);

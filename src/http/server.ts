@@ -8,8 +8,9 @@ import { bindEmitter, boundContext } from '../core/context/manager.js';
 import { isSuppressed, ownServers, storage, UNTRACED } from '../core/context/storage.js';
 import { attempt } from '../core/diagnostics.js';
 import { errorType } from '../core/records/exception.js';
+import { listenTo } from '../instrument/channels.js';
+import { noticeServer } from '../instrument/find/finder.js';
 import { attachServed } from '../instrument/served.js';
-import { listenTo } from '../integrations/channels.js';
 import { Incoming, incomingOf } from './incoming.js';
 import type { HttpSettings } from './options.js';
 import { splitTarget } from './target.js';
@@ -77,6 +78,7 @@ interface Exchange {
 function onRequest({ request, response, socket, server }: Exchange, settings: HttpSettings): void {
   if (ownServers.has(server)) return;
   wrapEmit(server);
+  noticeServer(server);
   const [path, query] = splitTarget(request.url ?? '');
   if (settings.ignores(path)) {
     ignored = request;

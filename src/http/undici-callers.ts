@@ -2,10 +2,10 @@
 // of whoever opened it. These wraps keep each with its own caller. Every copy of undici has classes of its own.
 
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
-import { activeContext, storage } from '../core/context/storage.js';
-import { fieldOf } from '../core/input/inspect.js';
-import { isNew, type Method, patch, patchCopies } from '../core/platform/patch.js';
-import type { Stop } from '../integrations/library.js';
+import { activeContext } from '../core/context/storage.js';
+import { isNew, patch } from '../core/platform/patch.js';
+import { runIn } from '../instrument/context.js';
+import type { Hooks, Integration, Method } from '../instrument/integration.js';
 
 /** The methods of a request that call its handler, under the names of undici 8 and of the versions before. */
 const STARTS = ['onRequestStart', 'onConnect'];
@@ -24,15 +24,9 @@ export interface Call {
 
 type Request = { [CALL]?: Call };
 
-function runIn(context: Context | undefined, method: Method, self: unknown, args: unknown[]): unknown {
-  return context === undefined || context === activeContext()
-    ? method.apply(self, args)
-    : storage.run(context, Reflect.apply, method, self, args);
-}
-
 function answerAsCaller(answer: Method<Request>): Method<Request> {
   return function (...args) {
-    return runIn(this[CALL]?.caller, answer as Method, this, args);
+    return runIn(this[CALL]?.caller ?? activeContext(), answer, this, args);
   };
 }
 
@@ -52,58 +46,54 @@ function noteAbort(start: Method<Request>): Method<Request> {
 /** A pool sends what has waited when one of its clients is drained. */
 function markDraining(emit: Method): Method {
   return function (...args) {
-    return runIn(args[0] === 'drain' ? DRAINING : undefined, emit, this, args);
+    return args[0] === 'drain' ? runIn(DRAINING, emit, this, args) : emit.apply(this, args);
   };
 }
 
-export class Callers {
-  /** A handler stays the same as its request passes from an agent to a pool, to a queue and to a client. */
-  private readonly byHandler = new WeakMap<object, Context>();
-  private readonly wrapped = new WeakSet<object>();
-  private readonly stops: Stop[] = [
-    patchCopies<{ prototype: object }>('undici/lib/dispatcher/dispatcher-base.js', ({ prototype }) =>
-      this.wrapDispatchers(prototype),
-    ),
-  ];
+/** A handler stays the same as its request passes from an agent to a pool, to a queue and to a client. */
+const callersByHandler = new WeakMap<object, Context>();
+const requestClasses = new WeakSet<object>();
 
-  /** Notes the active context as the caller of `request`, which undici is creating now. */
-  follow(request: object): Call {
-    const prototype = Object.getPrototypeOf(request);
-    if (isNew(this.wrapped, prototype)) {
-      for (const name of STARTS) if (name in prototype) this.stops.push(patch(prototype, name, noteAbort));
-      for (const name of ANSWERS)
-        if (name in prototype) this.stops.push(patch(prototype, name, answerAsCaller));
-    }
-    const call: Call = { caller: activeContext(), state: 'waiting' };
-    (request as Request)[CALL] = call;
-    return call;
+/** Notes the active context as the caller of `request`, which undici is creating now. */
+export function followRequest(request: object): Call {
+  const prototype = Object.getPrototypeOf(request);
+  // These wraps do nothing for a request that is not followed.
+  if (isNew(requestClasses, prototype)) {
+    for (const name of STARTS) if (name in prototype) patch(prototype, name, noteAbort);
+    for (const name of ANSWERS) if (name in prototype) patch(prototype, name, answerAsCaller);
   }
-
-  /** Node's own copy of undici, and one in a bundle, have no file to watch. Their dispatcher class is found from a socket. */
-  learnFrom(socket: object): void {
-    if (!isNew(this.wrapped, socket)) return;
-    for (let base = fieldOf(socket, 'client') as object | undefined; base; base = Object.getPrototypeOf(base))
-      if (Object.hasOwn(base, 'dispatch') && Object.hasOwn(base, 'destroyed'))
-        this.stops.push(...this.wrapDispatchers(base));
-  }
-
-  stop(): void {
-    for (const stop of this.stops) stop();
-  }
-
-  private wrapDispatchers(prototype: object): Stop[] {
-    if (!isNew(this.wrapped, prototype)) return [];
-    const { byHandler } = this;
-    const dispatchAsCaller = (dispatch: Method): Method =>
-      function (...args) {
-        const handler = args[1];
-        if (typeof handler !== 'object' || handler === null) return dispatch.apply(this, args);
-        // Anywhere but in a drain, the context is right, and a handler that is used again has a new caller.
-        const caller = activeContext();
-        if (caller === DRAINING) return runIn(byHandler.get(handler), dispatch, this, args);
-        byHandler.set(handler, caller);
-        return dispatch.apply(this, args);
-      };
-    return [patch(prototype, 'dispatch', dispatchAsCaller), patch(prototype, 'emit', markDraining)];
-  }
+  const call: Call = { caller: activeContext(), state: 'waiting' };
+  (request as Request)[CALL] = call;
+  return call;
 }
+
+function dispatchAsCaller(dispatch: Method): Method {
+  return function (...args) {
+    const handler = args[1];
+    if (typeof handler !== 'object' || handler === null) return dispatch.apply(this, args);
+    // Anywhere but in a drain, the context is right, and a handler that is used again has a new caller.
+    const caller = activeContext();
+    if (caller === DRAINING) return runIn(callersByHandler.get(handler) ?? caller, dispatch, this, args);
+    callersByHandler.set(handler, caller);
+    return dispatch.apply(this, args);
+  };
+}
+
+function hookDispatchers(prototype: object, hooks: Hooks): void {
+  hooks.wrap(prototype, 'dispatch', dispatchAsCaller);
+  hooks.wrap(prototype, 'emit', markDraining);
+}
+
+/** Node's own copy of undici, and one in a bundle, have no file to watch. */
+export const DISPATCHERS: Integration = {
+  name: 'undici',
+  packages: {},
+  hooks: [
+    {
+      package: 'undici',
+      file: 'lib/dispatcher/dispatcher-base.js',
+      apply: ({ prototype }: { prototype: object }, hooks) => hookDispatchers(prototype, hooks),
+    },
+    { class: ['destroyed', 'dispatch', 'closed', 'close', 'destroy'], apply: hookDispatchers },
+  ],
+};

@@ -3,12 +3,13 @@
 import type { Socket } from 'node:net';
 import { isSuppressed } from '../core/context/storage.js';
 import { isObject } from '../core/settings/options.js';
-import { listenTo } from '../integrations/channels.js';
+import { listenTo } from '../instrument/channels.js';
+import { switchOn } from '../instrument/find/finder.js';
 import { headerValues, removeHeader } from '../propagation/carrier.js';
 import { propagator } from '../propagation/propagators.js';
 import type { HttpSettings } from './options.js';
 import { failureOf, Outgoing } from './outgoing.js';
-import { type Call, Callers } from './undici-callers.js';
+import { type Call, DISPATCHERS, followRequest } from './undici-callers.js';
 
 interface Request {
   readonly origin: string | URL;
@@ -64,7 +65,6 @@ function isCancelled({ state }: Call, error: unknown): boolean {
 }
 
 export function traceUndici(settings: HttpSettings): (() => void)[] {
-  const callers = new Callers();
   const on = (
     name: string,
     listener: (state: NonNullable<ReturnType<typeof traced.get>>, message: Message) => void,
@@ -75,13 +75,12 @@ export function traceUndici(settings: HttpSettings): (() => void)[] {
     });
   return [
     listenTo<Message>('undici:request:create', ({ request }) =>
-      begin(request, callers.follow(request), settings),
+      begin(request, followRequest(request), settings),
     ),
     listenTo<Message>(
       'undici:client:connectError',
       ({ error }) => isObject(error) && connectErrors.add(error),
     ),
-    listenTo<Message>('undici:client:sendHeaders', ({ socket }) => callers.learnFrom(socket)),
     on('client:sendHeaders', (state, { request, socket }) => {
       state.version = socket.alpnProtocol === 'h2' ? '2' : '1.1';
       state.outgoing.sent(socket, (name) => headerValues(headersOf(request), name));
@@ -93,6 +92,6 @@ export function traceUndici(settings: HttpSettings): (() => void)[] {
     on('request:error', ({ outgoing, call }, { error }) =>
       outgoing.end(failureOf(error, isCancelled(call, error))),
     ),
-    () => callers.stop(),
+    switchOn(new Map([[DISPATCHERS, {}]])),
   ];
 }

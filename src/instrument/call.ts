@@ -1,10 +1,10 @@
 import { type Span as ApiSpan, type Context, SpanKind, SpanStatusCode } from '@opentelemetry/api';
-import { contextWith, identityIn, isSuppressed } from '../core/context/storage.js';
+import { contextWith, identityIn, isSuppressed, servedRequest } from '../core/context/storage.js';
 import { attempt, report } from '../core/diagnostics.js';
 import { monotonic } from '../core/platform/clock.js';
 import { errorType, recordableMessage } from '../core/records/exception.js';
 import { type Mask, maskWhenRecorded } from '../core/records/masks.js';
-import type { Attributes } from '../core/records/records.js';
+import { type Attributes, NONE } from '../core/records/records.js';
 import { DEFAULT_SCOPE } from '../core/records/scope.js';
 import { Span } from '../trace/span.js';
 import { INVALID_SPAN, openSpan } from '../trace/tracer.js';
@@ -43,7 +43,8 @@ export interface Call<Facts = never, Result = never> {
 interface Ending {
   readonly at: number;
   readonly outcome: Attributes;
-  readonly thrown: { readonly error: unknown } | undefined;
+  /** What was thrown, or what the result holds. */
+  readonly errors: readonly unknown[];
 }
 
 /** The one implementation of `Call`. It holds raw facts, and its convention alone turns them into records. */
@@ -79,6 +80,8 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
     else this.open(askedAt);
     this.context = contextWith(caller, this.span);
     convention.count?.(this.described.attributes, this.context);
+    const forRequest = convention.forRequest?.(facts);
+    if (forRequest) servedRequest(caller)?.span.setAttributes(forRequest);
   }
 
   update(facts: Partial<Facts>): void {
@@ -92,11 +95,11 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
   }
 
   end(result?: Result): void {
-    this.finish(result, undefined);
+    this.finish(result, false, undefined);
   }
 
   fail(error: unknown, result?: Result): void {
-    this.finish(result, { error });
+    this.finish(result, true, error);
   }
 
   discard(): void {
@@ -149,25 +152,37 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
     if (!this.isGuest) setMissing(span, this.described.attributes);
   }
 
-  private finish(result: Result | undefined, thrown: Ending['thrown']): void {
+  private finish(result: Result | undefined, hasThrown: boolean, thrown: unknown): void {
     if (this.isOver) return;
     this.isOver = true;
     try {
       const { convention, facts } = this;
       const at = monotonic();
-      const outcome = convention.outcome(facts, result, thrown && errorType(thrown.error));
-      if (thrown) this.masker = convention.mask?.(facts, result);
-      if (thrown && this.masker) maskWhenRecorded(thrown.error, this.masker, identityIn(this.context)?.trace);
+      const outcome = convention.outcome(facts, result, hasThrown ? errorType(thrown) : undefined);
+      const errors = hasThrown ? [thrown] : (result && convention.errorsIn?.(result)) || NONE;
+      if (errors.length > 0) this.maskLater(errors, result);
       if (isSuppressed(this.caller)) return;
       if (this.isUpdated) this.describeAgain();
       if (convention.isQuiet?.(facts) && outcome['error.type'] !== undefined) this.open(this.startedAt);
       if (convention.metric === undefined || !isMeasuredElsewhere(this.span, convention.metric))
-        convention.measure?.(this.described.attributes, outcome, (at - this.startedAt) / 1000, this.context);
-      this.ending = { at, outcome, thrown };
+        convention.measure?.(
+          this.described.attributes,
+          outcome,
+          (at - this.startedAt) / 1000,
+          this.context,
+          facts,
+        );
+      this.ending = { at, outcome, errors };
       this.release(this.ending);
     } catch (error) {
       report('call', `the call "${this.described.name}" could not be recorded`, error);
     }
+  }
+
+  private maskLater(errors: readonly unknown[], result: Result | undefined): void {
+    const mask = this.convention.mask?.(this.facts, result);
+    this.masker = mask;
+    if (mask) for (const error of errors) maskWhenRecorded(error, mask, identityIn(this.context)?.trace);
   }
 
   private describeAgain(): void {
@@ -197,24 +212,25 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
     if (outcome['error.type'] !== undefined) this.span.setStatus({ code: SpanStatusCode.ERROR });
   }
 
-  private lastWord({ at, outcome, thrown }: Ending): void {
+  private lastWord({ at, outcome, errors }: Ending): void {
     const { operation } = this;
     if (this.isGuest) {
       setMissing(this.span as Span, this.described.attributes);
       this.write(outcome);
     }
-    if (thrown && outcome['error.type'] !== undefined) this.record(thrown.error, operation);
+    if (errors.length > 0 && outcome['error.type'] !== undefined) this.record(errors, operation);
     if (operation && operation.others.length > 0) this.maskShared(operation);
     this.closing(outcome, (at - this.startedAt) / 1000);
   }
 
-  private record(error: unknown, operation: Operation | undefined): void {
+  private record([error, ...more]: readonly unknown[], operation: Operation | undefined): void {
     const { span, masker } = this;
     const events = operation?.others.length ? operation.span.recording?.data.events : undefined;
     // One who shares the span has recorded the error already, but has put its message into the status as it was.
     if (events?.some(({ name }) => name === 'exception'))
       span.setStatus({ code: SpanStatusCode.ERROR, message: recordableMessage(error) });
     else failSpan(span, typeof error === 'string' && masker ? this.mask(error) : error);
+    for (const other of more) span.recordException(other as Error);
   }
 
   private maskShared(operation: Operation): void {

@@ -1,5 +1,4 @@
 import { activeContext, servedRequest as servedIn } from '../core/context/storage.js';
-import type { Attributes } from '../core/records/records.js';
 
 /** An HTTP request that a server of this process is answering. */
 export interface ServedRequest {
@@ -9,7 +8,6 @@ export interface ServedRequest {
   findRoute: (() => string | undefined) | undefined;
   /** Records what a handler threw, once. The response's status decides whether the request has failed. */
   recordError(error: unknown): void;
-  setAttributes(attributes: Attributes): void;
 }
 
 const SERVED = Symbol('tercet.served');

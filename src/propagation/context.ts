@@ -7,6 +7,7 @@ import { toText } from '../core/input/text.js';
 import { anyGetter, anySetter, type Carrier, removeHeader } from './carrier.js';
 import { propagator } from './propagators.js';
 
+/** Writes the trace and the baggage of `context` as headers into `carrier`. */
 export function injectFrom(context: Context, carrier: Carrier): void {
   if (identityIn(context) && !isSuppressed(context)) {
     // Forwarded headers may hold another trace's state, which must not travel under our parent.

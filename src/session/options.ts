@@ -17,7 +17,6 @@ import {
   listOf,
   oneOf,
 } from '../core/settings/options.js';
-import { AUTOMATIC_CHECKS, type AutomaticOptions } from '../integrations/automatic.js';
 import { checkMergeOptions, type MergeOptions } from '../metrics/cluster/merge.js';
 import { checkViews, type View } from '../metrics/store/views.js';
 import { aSpanProcessor, type SpanProcessor } from '../pipeline/processors/processors.js';
@@ -29,6 +28,7 @@ import { aPropagator, type PropagatorName } from '../propagation/propagators.js'
 import { aDetector, type ResourceDetector } from '../resource/detectors.js';
 import type { StallOptions } from '../stalls/stalls.js';
 import { aSampler, type Sampler } from '../trace/sampler.js';
+import { AUTOMATIC_CHECKS, type AutomaticOptions } from './libraries.js';
 
 /** How Tercet runs. Every option is optional, and each beats the variable that says the same. */
 export interface StartOptions extends AutomaticOptions {

@@ -10,7 +10,6 @@ import { readChoice, readTimeout } from '../core/settings/environment.js';
 import { lead } from '../entry/api/follow.js';
 import { ExitHooks } from '../exit/hooks.js';
 import { sharing } from '../instrument/sharing.js';
-import { prepareTracing } from '../integrations/automatic.js';
 import { configureLogs, logging, OFF } from '../logs/emit.js';
 import { mergeWorkers, warnOfUnmergedScrapes } from '../metrics/cluster/index.js';
 import { startRuntimeMetrics } from '../metrics/runtime/index.js';
@@ -28,7 +27,8 @@ import { openSpans } from '../trace/open-spans.js';
 import { toDecider } from '../trace/sampler.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
 import { bothWatchers, tracing } from '../trace/state.js';
-import type { StartOptions } from './options.js';
+import { Selection } from './libraries.js';
+import { checkStartOptions, type StartOptions } from './options.js';
 import { type RunningSession, running, type Telemetry } from './running.js';
 
 const DEFAULT_SHUTDOWN_TIMEOUT_MS = 2000;
@@ -56,7 +56,8 @@ export class Session implements RunningSession {
     const exportLimits = resolveLimits(options.limits);
     const sampler = toDecider('start(): sampler', options.sampler ?? samplerFromEnvironment());
     const stallThresholdMs = resolveStallThreshold(options.stalls);
-    const beginTracing = prepareTracing(options);
+    const selection = new Selection(options);
+    const beginTracing = selection.prepare();
     this.limitMs = options.shutdownTimeoutMs ?? DEFAULT_SHUTDOWN_TIMEOUT_MS;
     this.limits = options.redact ? withoutLengthLimits(exportLimits) : exportLimits;
     this.pipeline = new Pipeline(options, exportLimits, resource);
@@ -93,7 +94,7 @@ export class Session implements RunningSession {
       beginTracing(),
       options.mergeWorkers && mergeWorkers(options.mergeWorkers === true ? {} : options.mergeWorkers),
       options.mergeWorkers === undefined && warnOfUnmergedScrapes(),
-      options.runtimeMetrics !== false && startRuntimeMetrics(),
+      (options.runtimeMetrics ?? selection.allows('runtime-node')) && startRuntimeMetrics(),
       options.sdkMetrics !== false && startSdkMetrics(this.telemetry.stats),
     ].filter((stop) => typeof stop === 'function');
     this.hooks =
@@ -164,4 +165,14 @@ export function connectContext({ propagators }: StartOptions): void {
   lead();
   configurePropagators(propagators);
   inheritContext(contextFromEnvironment());
+}
+
+/** Throws for whatever `start()` would refuse of these options, and starts nothing. They are plain data. */
+export function checkDeeply(options: StartOptions): void {
+  if (options.exporters?.length)
+    throw new TypeError('exporters are chosen with the OTEL_*_EXPORTER variables');
+  checkStartOptions(options);
+  resolveStallThreshold(options.stalls);
+  new Selection(options).prepare();
+  new Pipeline(options, resolveLimits(options.limits), detectResource({ ...options, resourceDetectors: [] }));
 }

@@ -1,3 +1,4 @@
+import { UNTRACED_LIBRARY } from '../core/diagnostics.js';
 import { within } from '../core/platform/timers.js';
 import type { LogRecord, MetricRecord, SpanRecord } from '../core/records/records.js';
 import { aNumber, checkOptions, checkValue } from '../core/settings/options.js';
@@ -178,7 +179,10 @@ export class Capture {
   }
 
   private raise(): void {
-    const errors = this.takeErrors();
+    // That a library goes untraced is found out at any time, and is no fault of the test that is running.
+    const isFault = (error: Error): boolean => Reflect.get(error, 'code') !== UNTRACED_LIBRARY;
+    const errors = this.recording.errors.filter(isFault);
+    this.recording.errors = this.recording.errors.filter((error) => !isFault(error));
     if (errors.length === 0) return;
     const lines = errors.map(({ message }) => `\n  ${message}`).join('');
     throw new AggregateError(

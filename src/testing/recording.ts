@@ -59,7 +59,7 @@ export class Recording {
       checkValue('captureTelemetry(): fakeClock', fakeClock, either(aBoolean, aNumber(0)));
     current?.stop();
     void running.session?.telemetry.shutdown();
-    const fixed = { runtimeMetrics: false, sdkMetrics: false, exitHooks: false };
+    const fixed = { loggers: { console: false }, runtimeMetrics: false, sdkMetrics: false, exitHooks: false };
     const exporter = {
       name: 'capture',
       span: (span: SpanRecord) => this.keep(this.spans, span),

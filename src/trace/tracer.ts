@@ -162,8 +162,13 @@ function toKind(kind: SpanKindName | SpanKind): SpanKind {
 
 type Work = (span: ApiSpan) => unknown;
 
+/** The scopes of the tracers that have been taken, of which there is a limited number. */
+export const tracerNames = new Set<string>();
+
 class ScopedTracer implements Tracer {
-  constructor(private readonly scope: Scope) {}
+  constructor(private readonly scope: Scope) {
+    tracerNames.add(scope.name);
+  }
 
   startSpan(name: string, options?: SpanOptions, context?: Context): ApiSpan {
     return openSpan(this.scope, name, options, context ?? activeContext());

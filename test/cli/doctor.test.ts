@@ -63,30 +63,54 @@ it('says so when nothing is set, and sends nothing', async () => {
   });
 });
 
-it("lists the project's libraries, and which of them will be traced", async () => {
+async function doctorAmong(versions, env) {
+  const manifests = Object.entries(versions).map(([folder, version]) => [
+    `node_modules/${folder}/package.json`,
+    JSON.stringify({ name: folder.replace('-alias', ''), version }),
+  ]);
+  const manifest = JSON.stringify({ dependencies: { 'pg-alias': 'npm:pg@7' } });
+  const cwd = join(
+    folder({ ...Object.fromEntries(manifests), 'package.json': manifest, 'service/app.js': '' }),
+    'service',
+  );
+  const { stdout } = await tercet(['doctor'], { cwd, env: { OTEL_TRACES_EXPORTER: 'console', ...env } }).done;
+  const lines = stdout
+    .split('libraries\n')[1]
+    .split('\n')
+    .map((line) => line.trim().replace(/ {2,}/, ': '));
+  return lines.filter((line) => line && !line.startsWith('node:'));
+}
+
+it("lists the project's libraries, routers and loggers, and says which will go untraced", async () => {
   const versions = {
     pg: '8.11.0',
-    mysql2: '3.9.8',
+    'pg-alias': '7.18.2',
     ioredis: '6.0.0-beta.1',
-    redis: '5.12.0',
-    mongodb: '7.0.0',
+    graphql: '16.8.0',
+    express: '4.22.0',
+    pino: '9.7.0',
+    winston: '3.10.0',
+    tedious: '18.0.0',
   };
-  const manifests = Object.entries(versions).map(([name, version]) => [
-    `node_modules/${name}/package.json`,
-    JSON.stringify({ version }),
-  ]);
-  const cwd = join(folder({ ...Object.fromEntries(manifests), 'service/app.js': '' }), 'service');
-  const { stdout } = await tercet(['doctor'], { cwd }).done;
-  expect(
-    stdout
-      .split('libraries\n')[1]
-      .split('\n', 5)
-      .map((line) => line.trim().replace(/ {2,}/, ': ')),
-  ).toEqual([
-    'pg 8.11.0: traced; in a bundle, call instrumentPg(pg)',
-    'mysql2 3.9.8: not traced: it needs 3.20.0 or later',
+  expect(await doctorAmong(versions, { TERCET_LOGGERS: 'pino' })).toEqual([
+    'pg 8.11.0: traced',
+    'pg 7.18.2: not traced: it needs 8.0.3 or later',
     'ioredis 6.0.0-beta.1: traced',
-    'redis 5.12.0: traced',
-    'mongodb 7.0.0: not traced: use @opentelemetry/instrumentation-mongodb',
+    'graphql 16.8.0: traced if Tercet is first: start Node with --import tercet/register',
+    'express 4.22.0: gives routes',
+    'pino 9.7.0: bridged',
+    'winston 3.10.0: bridged if you set TERCET_LOGGERS=winston, or call installLogger({ winston: true })',
+    'tedious 18.0.0: not traced: use @opentelemetry/instrumentation-tedious',
+    '✗ The settings work, but not all is traced: see pg, tedious above',
+  ]);
+});
+
+it.each([
+  { OTEL_NODE_DISABLED_INSTRUMENTATIONS: 'mysql2' },
+  { TERCET_OPTIONS: '{"libraries":{"mysql2":false}}' },
+])('finds all well with an old library that is switched off by %j', async (env) => {
+  expect(await doctorAmong({ mysql2: '2.3.3' }, env)).toEqual([
+    'mysql2 2.3.3: switched off',
+    '✓ All is well',
   ]);
 });

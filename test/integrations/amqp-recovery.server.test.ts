@@ -5,10 +5,13 @@ import callbacks from 'amqplib/callback_api';
 import { withSpan } from 'tercet';
 import { instrumentAmqp } from 'tercet/amqplib';
 import { expect, inject, it, onTestFinished, vi } from 'vitest';
-import { capture } from '../support/sdk.js';
+import { capture as captureAll } from '../support/sdk.js';
 
 const url = inject('rabbit');
 const BODY = Buffer.from('x');
+
+/** What is handed in is traced although amqplib is not looked for, as it is not in some bundles. */
+const capture = () => captureAll({ libraries: { amqplib: false } });
 
 const cut = (model) =>
   model.connection.stream.destroy(Object.assign(new Error('cut'), { code: 'ECONNRESET' }));

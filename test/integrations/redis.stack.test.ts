@@ -93,9 +93,9 @@ describe('a command that waits', () => {
     },
   );
 
-  it("has no parent, and not another caller, in a bundle's ioredis", async () => {
+  it("stays with its caller in a bundle's ioredis", async () => {
     const { calls } = await traced(ioredis({ lazyConnect: true }), { url: server.url, bundled: true });
-    expect(tree(calls)).toEqual([' > DEL', ' > GET', ' > TTL']);
+    expect(tree(calls)).toEqual(OWN);
   });
 
   it('shows as failed if ioredis never gets a connection', async () => {
@@ -125,9 +125,9 @@ describe('a command that waits', () => {
     ]);
   });
 
-  it('has no parent in that pool in a bundle', async () => {
+  it('stays with its caller in that pool in a bundle', async () => {
     const { calls } = await traced(POOL, { url: server.url, bundled: true });
-    expect(tree(calls.slice(1))).toEqual([' > DEL', ' > TTL']);
+    expect(tree(calls)).toEqual(OWN);
   });
 });
 

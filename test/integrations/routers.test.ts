@@ -35,6 +35,7 @@ async function expectRoute(telemetry, url, route, status = 200) {
 describe.each([
   ['5.3, with no middleware', express5, () => (_request, _response, next) => next()],
   ['5.3', express5, expressRoutes],
+  ['4, with no middleware', express4, () => (_request, _response, next) => next()],
   ['4', express4, expressRoutes],
 ])('Express %s', (_version, express, expressRoutes) => {
   function application() {

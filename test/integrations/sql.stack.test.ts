@@ -361,6 +361,8 @@ it.skipIf(major < 24).each([undefined, {}])(
       failing(() => db.exec("DELETE FROM users WHERE 0; SELECT 'secret' 'secret' 'secret'"));
       db.prepare('SELECT * FROM users').all();
       [...db.prepare('SELECT name FROM users').iterate()];
+      failing(() => [...db.prepare("INSERT INTO users VALUES ('secret') RETURNING name").iterate()]);
+      failing(() => db.createTagStore().run\`INSERT INTO users VALUES (\${'secret'})\`);
     });`,
       { options },
     );
@@ -372,6 +374,8 @@ it.skipIf(major < 24).each([undefined, {}])(
       ['caller', 'DELETE users; SELECT', '1'],
       ['caller', 'SELECT users', undefined],
       ['caller', 'SELECT users', undefined],
+      ['caller', 'INSERT users', '2067'],
+      ['caller', 'INSERT users', '2067'],
     ]);
     expect(calls[1].attributes).toMatchObject({
       'db.system.name': 'sqlite',

@@ -40,7 +40,6 @@ function partOf(path) {
   if (top === 'exporters') return `${top}/${first}`;
   // It stands behind the API for whichever session is running.
   if (first === 'entry' && second === 'api') return 'session';
-  if (first === 'http' || first === 'bridges') return 'integrations';
   return `${first}/${second}` in LAYERS ? `${first}/${second}` : first;
 }
 
@@ -67,6 +66,21 @@ it('imports one way', () => {
     );
   expect(imports.length).toBeGreaterThan(300);
   expect(imports.filter(([from, to]) => !mayImport(partOf(from), to))).toEqual([]);
+});
+
+it('builds the integrations on tercet/instrument alone', () => {
+  const home = join(ROOT, 'src/integrations');
+  const sources = readdirSync(home, { recursive: true }).filter((name) => name.endsWith('.ts'));
+  const outside = sources.flatMap((name) =>
+    Array.from(
+      readFileSync(join(home, name), 'utf8').matchAll(/^import (type )?[^;]*'([^']+)';/gm),
+      ([, type, target]) =>
+        target.startsWith('.') ? join(dirname(name), target) : type ? '' : `../${target}`,
+    ),
+  );
+  expect(new Set(outside.filter((path) => path.startsWith('..') && !path.startsWith('../node:')))).toEqual(
+    new Set(['../tercet/instrument']),
+  );
 });
 
 it('loads nothing heavy at import', async () => {

@@ -14,6 +14,7 @@ export interface TraceRequest {
   readonly type: 'http';
   readonly span: Span;
   route: string | undefined;
+  onClosed: (() => void) | undefined;
   /** Sets a route that no router replaces. */
   pinRoute(route: string): void;
   /** Hears of an exception that is about to be recorded on a span of the trace, and says whether it is to be. */

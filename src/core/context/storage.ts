@@ -45,6 +45,7 @@ export function inheritContext(context: Context): void {
   inherited = context;
 }
 
+/** The context that the calling code runs in. */
 export function activeContext(): Context {
   return storage.getStore() ?? inherited;
 }

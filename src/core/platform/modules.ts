@@ -1,4 +1,4 @@
-// Finds the packages that the application has loaded, and loads none that it has not. A bundle has none to find.
+// What Node's loader knows of the modules in this thread. A bundle has none of them.
 
 import { join } from 'node:path';
 import { attempt } from '../diagnostics.js';
@@ -19,44 +19,23 @@ export function loadedCopies(file: string): string[] {
   return Object.keys(loadedModules()).filter((path) => path.endsWith(ending));
 }
 
-interface Watcher {
-  readonly ending: string;
-  readonly listener: (exports: object, path: string) => void;
-}
+/** It may replace the module's exports. */
+type Listener = (path: string, module: { exports: unknown }) => void;
 
-const watchers = new Set<Watcher>();
-let hooked = false;
+const listeners: Listener[] = [];
 
-/** Node evaluates a CommonJS file in this method, whether it was asked for by `require` or by `import`. */
-function hookLoading(): void {
-  hooked = true;
+/** Tells `listener` of each CommonJS file that is loaded from now on. Node evaluates one in this method, also for `import`. */
+export function watchLoading(listener: Listener): void {
+  if (listeners.push(listener) > 1) return;
   type Loading = NodeJS.Module & { load(path: string): unknown };
   const prototype = process.getBuiltinModule('node:module').prototype as Loading;
   const { load } = prototype;
   if (typeof load !== 'function') return;
   prototype.load = function (this: Loading, ...args) {
     const result = load.apply(this, args);
-    for (const { ending, listener } of watchers)
-      if (args[0].endsWith(ending)) attempt(`watching for ${ending}`, () => listener(this.exports, args[0]));
+    for (const told of listeners) attempt('looking at a file that is loaded', () => told(args[0], this));
     return result;
   };
-}
-
-/** Hands `listener` the exports of each copy of the CommonJS `file` that is loaded from now on. Returns what stops that. */
-export function watchLoading(file: string, listener: Watcher['listener']): () => void {
-  if (!hooked) hookLoading();
-  const watcher = { ending: join('node_modules', file), listener };
-  watchers.add(watcher);
-  return () => watchers.delete(watcher);
-}
-
-/** As `watchLoading`, and first for the copies that are loaded already. */
-export function watchCopies(file: string, listener: Watcher['listener']): () => void {
-  for (const path of loadedCopies(file)) {
-    const module = loadedModules()[path];
-    if (module?.loaded) attempt(`looking at ${file}`, () => listener(module.exports, path));
-  }
-  return watchLoading(file, listener);
 }
 
 /** Whether the application has loaded one of Node's own modules, such as `http2`. */

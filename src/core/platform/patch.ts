@@ -1,5 +1,3 @@
-import { watchCopies } from './modules.js';
-
 type AnyMethod = (...args: never[]) => unknown;
 
 /** A method of another package, whose arguments are passed on unread. */
@@ -40,13 +38,4 @@ export function isNew(seen: WeakSet<object>, target: object): boolean {
   if (seen.has(target)) return false;
   seen.add(target);
   return true;
-}
-
-/** Patches each copy of a CommonJS file that is loaded, now or later. `apply` returns what undoes its patches. */
-export function patchCopies<Exports>(file: string, apply: (exports: Exports) => (() => void)[]): () => void {
-  const undo: (() => void)[] = [];
-  undo.push(watchCopies(file, (exports) => undo.push(...apply(exports as Exports))));
-  return () => {
-    for (const restore of undo) restore();
-  };
 }

@@ -2,6 +2,7 @@
 // the API, and a meter is dead for good. The API's ESM and CommonJS builds are two such copies.
 
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { types } from 'node:util';
 import { report } from '../../core/diagnostics.js';
 import { loadedCopies, loadedModules, requireFrom, watchLoading } from '../../core/platform/modules.js';
@@ -53,7 +54,10 @@ const OLDER_LAYOUTS = ['api', 'api-logs'].map((name) => `@opentelemetry/${name}/
 /** Takes in the copies that Node has loaded or will load, wherever in `node_modules` they are. */
 export function reachLoadedCopies(): void {
   reachCopies();
-  for (const file of [CURRENT_LAYOUT, ...OLDER_LAYOUTS]) watchLoading(file, reachApi);
+  const endings = [CURRENT_LAYOUT, ...OLDER_LAYOUTS].map((file) => join('node_modules', file));
+  watchLoading(
+    (path, { exports }) => endings.some((ending) => path.endsWith(ending)) && reachApi(exports as object),
+  );
   // A CommonJS program that has not started by then may go on to `import()` the API's other build.
   process.nextTick(() => registered('metrics') || reachCopies());
 }

@@ -49,7 +49,7 @@ const mainEntry: Record<keyof typeof main, unknown> = {
   ),
   ...each(['installLogger', 'metricFromEvents'], () => nothing),
   ...each(['inject', 'addTraceContext'], (given = {}) => given),
-  ...each(['bindContext', 'injectTraceComment'], same),
+  ...each(['bindContext', 'injectTraceComment', 'instrument'], same),
   exponentialBuckets,
   linearBuckets,
   sanitizeSql,

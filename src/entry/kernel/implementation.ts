@@ -4,14 +4,15 @@ import * as exporters from '../../../exporters/index.js';
 import { type Kernel, kernels } from '../../core/kernels.js';
 import { VERSION } from '../../core/version.generated.js';
 import * as main from '../../index.js';
-import * as amqplib from '../../integrations/amqplib/index.js';
-import * as express from '../../integrations/frameworks/express.js';
-import * as fastify from '../../integrations/frameworks/fastify.js';
-import * as hono from '../../integrations/frameworks/hono.js';
-import * as koa from '../../integrations/frameworks/koa.js';
-import * as pg from '../../integrations/pg/index.js';
+import * as instrument from '../../instrument/index.js';
 import { running } from '../../session/running.js';
 import * as testing from '../../testing/index.js';
+import * as amqplib from '../aliases/amqplib.js';
+import * as express from '../aliases/express.js';
+import * as fastify from '../aliases/fastify.js';
+import * as hono from '../aliases/hono.js';
+import * as koa from '../aliases/koa.js';
+import * as pg from '../aliases/pg.js';
 import { reachApi } from '../api/copies.js';
 import { followIfAnotherRuns, followThroughApi } from '../api/follow.js';
 import { REVISION } from './revision.generated.js';
@@ -23,6 +24,7 @@ export function publish(): Kernel {
     entries: {
       '.': main,
       './exporters': exporters,
+      './instrument': instrument,
       './pg': pg,
       './amqplib': amqplib,
       './express': express,

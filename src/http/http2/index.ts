@@ -1,15 +1,10 @@
-import type { Stop } from '../../integrations/library.js';
+import type { Stop } from '../../instrument/channels.js';
 import { traceSessions } from './client.js';
-import { traceGrpcChannels } from './grpc-js.js';
 import { traceStreams } from './server.js';
 import type { Http2Settings } from './settings.js';
 
 /** Traces `node:http2` and the gRPC calls over it, on every version of Node, without loading it. */
 export function instrumentHttp2(settings: Http2Settings): Stop[] {
   if (!settings.plain && !settings.grpc) return [];
-  return [
-    ...traceStreams(settings),
-    traceSessions(settings),
-    ...(settings.grpc ? [traceGrpcChannels()] : []),
-  ];
+  return [...traceStreams(settings), traceSessions(settings)];
 }

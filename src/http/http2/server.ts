@@ -1,15 +1,16 @@
 // No channel wraps the handler of an HTTP/2 stream, so the `emit` of each server and of its sessions is wrapped.
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
 import type { Context } from '@opentelemetry/api';
 import { bindEmitter, boundContext } from '../../core/context/manager.js';
 import { storage, UNTRACED } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { isNew, type Method, patch } from '../../core/platform/patch.js';
+import type { Stop } from '../../instrument/channels.js';
+import { listenTo } from '../../instrument/channels.js';
+import { noticeServer } from '../../instrument/find/finder.js';
 import { attachServed } from '../../instrument/served.js';
-import { listenTo } from '../../integrations/channels.js';
-import type { Stop } from '../../integrations/library.js';
 import { Incoming } from '../incoming.js';
 import type { HttpSettings } from '../options.js';
 import { splitTarget } from '../target.js';
@@ -52,6 +53,7 @@ function serveRequest(
   headers: IncomingHttpHeaders,
   settings: HttpSettings,
 ): Context {
+  noticeServer((stream.session as ServerHttp2Session | undefined)?.server ?? stream);
   const incoming = new Incoming(
     ...asExchange(stream, headers),
     ...splitTarget(headers[':path'] ?? ''),

@@ -26,13 +26,17 @@ export interface Convention<Facts, Result> {
   describe(facts: Facts): Description;
   /** The attributes that the end adds. `thrown` is the type of what was thrown. The call has failed if `error.type` is set. */
   outcome(facts: Facts, result: Result | undefined, thrown: string | undefined): Attributes;
+  /** The errors that a result holds, for a library that does not throw them. */
+  errorsIn?(result: Result): readonly unknown[] | undefined;
+  /** Attributes for the span of the HTTP request that is being served. */
+  forRequest?(facts: Facts): Attributes | undefined;
   /** What takes the call's values out of an error's message. */
   mask?(facts: Facts, result: Result | undefined): Mask | undefined;
   /** The name of the metric that an instrumentation which shares the span may record in our place. */
   readonly metric?: string;
   /** Measures at the start. */
   count?(described: Attributes, context: Context): void;
-  measure?(described: Attributes, outcome: Attributes, seconds: number, context: Context): void;
+  measure?(described: Attributes, outcome: Attributes, seconds: number, context: Context, facts: Facts): void;
   /**
    * Whether someone else's span is of the same call. One that is `beside` ours, and not around or inside it, needs
    * more proof. Without this member, no span is shared.

@@ -1,18 +1,11 @@
-import { isThenable } from '../../core/input/outcome.js';
-import { type Method, patch } from '../../core/platform/patch.js';
-import { checkOptions, isObject, oneOf } from '../../core/settings/options.js';
-import { traceConsumer } from './consumer.js';
-import { type ManagedChannel, traceManaged } from './manager.js';
-import { traceProducer } from './producer.js';
+// Each channel is hooked by itself, as it is made, so that those of one connection can have options of their own.
+import { defineIntegration, type Hooks } from 'tercet/instrument';
+import { type Class, isObject } from '../shared/objects.js';
+import { hookConsumer } from './consumer.js';
+import { hookManaged } from './manager.js';
+import type { AmqpOptions } from './messages.js';
+import { hookProducer } from './producer.js';
 import { type Channel, Subscriptions } from './subscriptions.js';
-
-/** How amqplib is traced. */
-export interface AmqpOptions {
-  /** `'child'` (default) carries the producer's trace on. `'link'` starts a trace for each message, with a link. */
-  consumer?: 'child' | 'link';
-}
-
-const instrumented = new WeakSet<object>();
 
 /** A connection of amqplib, with or without recovery, or of amqp-connection-manager. */
 interface Connection {
@@ -21,51 +14,83 @@ interface Connection {
   readonly _channels?: readonly object[];
 }
 
-function instrumentConnection(connection: Connection, adopt: (made: unknown) => unknown): void {
-  const adopting = (create: Method): Method =>
-    function (...given) {
-      const args = given.map((arg) =>
-        typeof arg === 'function' ? (error: unknown, made: unknown) => arg(error, adopt(made)) : arg,
-      );
-      const result = create.apply(this, args);
-      return isThenable(result) ? result.then(adopt) : adopt(result);
-    };
-  for (const name of ['createChannel', 'createConfirmChannel'])
-    if (name in connection) patch(connection, name, adopting);
-  // With recovery, `setup` is given each new connection, and has made its channels on the first one already.
-  const { _core: recovery, _channels: managed = [] } = connection;
-  if (recovery) patch(recovery, '_openModel', adopting);
-  const open = connection.connection?.channels?.map((slot) => slot?.channel) ?? [];
-  for (const made of [recovery?._model, ...open, ...managed]) adopt(made);
+interface ManagedChannel {
+  readonly _channel?: object;
+  /** Run on each new real channel. */
+  readonly _setups: ((channel: object) => unknown)[];
 }
 
-function has(target: unknown, method: string): boolean {
-  return isObject(target) && typeof target[method] === 'function';
-}
+type Adopt = (made: unknown) => unknown;
 
-function instrument(target: unknown, link: boolean, subscriptions: Subscriptions): unknown {
-  if (!isObject(target) || instrumented.has(target)) return target;
-  const adopt = (made: unknown): unknown => instrument(made, link, subscriptions);
-  instrumented.add(target);
-  if (has(target, 'createChannel')) instrumentConnection(target, adopt);
-  else if (has(target, 'addSetup')) traceManaged(target as unknown as ManagedChannel, link, adopt);
-  else if (has(target, 'publish')) {
-    traceProducer(target);
-    traceConsumer(target as unknown as Channel, link, subscriptions);
-  }
-  return target;
-}
-
-/**
- * Traces what a channel of `amqplib` or `amqp-connection-manager` publishes and consumes, and returns it. Give it a
- * connection, and every channel of that is traced, also after a recovery.
- */
-export function instrumentAmqp<T extends object>(channelOrConnection: T, options: AmqpOptions = {}): T {
-  checkOptions('instrumentAmqp()', options, { consumer: oneOf(['child', 'link']) });
-  if (!has(channelOrConnection, 'publish') && !has(channelOrConnection, 'createChannel')) {
-    throw new TypeError(
-      'instrumentAmqp(): pass a channel, as in instrumentAmqp(await connection.createChannel())',
+/** Has `adopt` see what a method makes, whether it returns that, resolves with it or calls back with it. */
+function adoptFrom(target: object, methods: readonly string[], hooks: Hooks, adopt: Adopt): void {
+  for (const method of methods.filter((name) => name in target))
+    hooks.wrap(
+      target,
+      method,
+      (create) =>
+        function (...given) {
+          const args = given.map((arg) =>
+            typeof arg === 'function' ? (error: unknown, made: unknown) => arg(error, adopt(made)) : arg,
+          );
+          const result = create.apply(this, args) as Partial<PromiseLike<unknown>> | undefined;
+          return result?.then?.(adopt) ?? adopt(result);
+        },
     );
-  }
-  return instrument(channelOrConnection, options.consumer === 'link', new Subscriptions()) as T;
 }
+
+const CREATING = ['createChannel', 'createConfirmChannel'];
+
+/** Gives what hooks a connection or a channel, and all that comes from it. */
+function adopter(hooks: Hooks<AmqpOptions>): Adopt {
+  const subscriptions = new Subscriptions();
+  const adopted = new WeakSet<object>();
+  return function adopt(target) {
+    if (!isObject(target) || adopted.has(target)) return target;
+    adopted.add(target);
+    if ('createChannel' in target) {
+      adoptFrom(target, CREATING, hooks, adopt);
+      // With recovery, `setup` is given each new connection, and has made its channels on the first one already.
+      const { connection, _core: recovery, _channels: managed = [] } = target as Connection;
+      if (recovery) adoptFrom(recovery, ['_openModel'], hooks, adopt);
+      const open = connection?.channels?.map((slot) => slot?.channel) ?? [];
+      for (const made of [recovery?._model, ...open, ...managed]) adopt(made);
+    } else if ('addSetup' in target) {
+      // A `setup` function may publish and consume on the real channel by itself.
+      const { _setups, _channel } = target as unknown as ManagedChannel;
+      _setups.unshift(adopt);
+      adopt(_channel);
+      hookManaged(target, hooks);
+    } else if ('publish' in target) {
+      hookProducer(target, hooks);
+      hookConsumer(target as unknown as Channel, hooks, subscriptions);
+    }
+    return target;
+  };
+}
+
+function hookConnections(prototype: object, hooks: Hooks<AmqpOptions>): void {
+  adoptFrom(prototype, CREATING, hooks, adopter(hooks));
+}
+
+export default defineIntegration<AmqpOptions>({
+  name: 'amqplib',
+  packages: { amqplib: '0.10.0', 'amqp-connection-manager': '0.0.0' },
+  options: { consumer: ['child', 'link'] },
+  hooks: [
+    {
+      file: 'lib/channel_model.js',
+      apply: ({ ChannelModel }: { ChannelModel: Class }, hooks) =>
+        hookConnections(ChannelModel.prototype, hooks),
+    },
+    {
+      file: 'lib/callback_model.js',
+      apply: ({ CallbackModel }: { CallbackModel: Class }, hooks) =>
+        hookConnections(CallbackModel.prototype, hooks),
+    },
+    { class: [...CREATING, 'close'], apply: hookConnections },
+    { class: ['addSetup', 'removeSetup', 'sendToQueue', 'queueLength'], apply: hookManaged },
+    { object: ['createChannel'], apply: (given, hooks) => void adopter(hooks)(given) },
+    { object: ['publish', 'consume'], apply: (given, hooks) => void adopter(hooks)(given) },
+  ],
+});

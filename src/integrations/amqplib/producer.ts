@@ -1,13 +1,6 @@
-import { bindTo } from '../../core/context/manager.js';
-import { activeContext, contextWith } from '../../core/context/storage.js';
-import { toText } from '../../core/input/text.js';
-import { monotonic } from '../../core/platform/clock.js';
-import { type Method, patch } from '../../core/platform/patch.js';
-import { errorType } from '../../core/records/exception.js';
-import { injectFrom } from '../../propagation/context.js';
-import { failSpan } from '../../trace/with-span.js';
-import { copyOptions } from '../copy-options.js';
-import { describeMessage, type Message, openMessagingSpan, sendDuration, sent } from './conventions.js';
+import { type Call, type Hooks, injectContext, startCall } from 'tercet/instrument';
+import { copyOptions } from '../shared/objects.js';
+import { describeMessage, factsOf, type Message } from './messages.js';
 
 const PUBLISH_OPTIONS =
   `expiration userId CC BCC priority persistent deliveryMode mandatory contentType contentEncoding
@@ -16,72 +9,32 @@ const PUBLISH_OPTIONS =
 /** The header objects of messages that have a span already, so that none gets a second. */
 const traced = new WeakSet<object>();
 
-/** One message on its way to the broker. */
-interface Sending {
-  /** A copy of the caller's, with the trace in its headers. */
-  readonly options: object;
-  end(error?: unknown): void;
-}
-
-export function beginSending(
-  exchange: unknown,
-  routingKey: unknown,
-  content: unknown,
-  options: unknown,
-): Sending {
-  const caller = activeContext();
-  const startedAt = monotonic();
-  const properties = (options ?? {}) as Message['properties'];
-  const message = { content, fields: { exchange, routingKey }, properties } as Message;
-  const { span, labels } = openMessagingSpan('send', 'send', toText(exchange || routingKey), caller, {
-    attributes: describeMessage(message),
-  });
-  const context = contextWith(caller, span);
+/** `args` have the content at `at`, after the address. The options after it become a copy with the trace in its headers. */
+export function beginSending(args: unknown[], at: 1 | 2): Call | undefined {
+  const properties = (args[at + 1] ?? {}) as Message['properties'];
+  if (traced.has(properties.headers as object)) return undefined;
+  const fields = { exchange: at === 2 ? args[0] : '', routingKey: args[at - 1] };
+  const attributes = describeMessage({ content: args[at], fields, properties } as Message);
+  const call = startCall(
+    'messaging',
+    factsOf('send', String(fields.exchange || fields.routingKey), { attributes }),
+  );
   const headers = { ...properties.headers };
-  injectFrom(context, headers);
+  injectContext(call.context, headers);
   traced.add(headers);
-  return {
-    options: { ...copyOptions(properties, PUBLISH_OPTIONS), headers },
-    end(error) {
-      const outcome = { ...labels, 'error.type': error ? errorType(error) : undefined };
-      if (error) failSpan(span.setAttributes(outcome), error);
-      sent.add(1, outcome, context);
-      sendDuration.record((monotonic() - startedAt) / 1000, outcome, context);
-      span.end();
-    },
-  };
+  args[at + 1] = { ...copyOptions(properties, PUBLISH_OPTIONS), headers };
+  return call;
 }
 
 /** Traces `publish`, which `sendToQueue` calls too. On a confirm channel, the span lasts until the broker answers. */
-export function traceProducer(channel: object): void {
+export function hookProducer(channel: object, hooks: Hooks): void {
   const confirms = 'waitForConfirms' in channel;
-  patch<Method>(
-    channel,
-    'publish',
-    (publish) =>
-      function (exchange, routingKey, content, given, callback) {
-        if (traced.has((given as Message['properties'] | undefined)?.headers as object))
-          return publish.call(this, exchange, routingKey, content, given, callback);
-        const { options, end } = beginSending(exchange, routingKey, content, given);
-        const confirmed = bindTo(activeContext(), (error: unknown, ...rest: unknown[]): void => {
-          end(error);
-          if (typeof callback === 'function') callback(error, ...rest);
-        });
-        try {
-          const writable = publish.call(
-            this,
-            exchange,
-            routingKey,
-            content,
-            options,
-            confirms ? confirmed : callback,
-          );
-          if (!confirms) end();
-          return writable;
-        } catch (error) {
-          end(error);
-          throw error;
-        }
-      },
-  );
+  hooks.trace(channel, 'publish', {
+    callback: confirms,
+    begin({ args }) {
+      const call = beginSending(args, 2);
+      if (call && confirms && typeof args[4] !== 'function') args[4] = () => {};
+      return call;
+    },
+  });
 }

@@ -1,13 +1,16 @@
 // A consumer that has lost its subscription gets no messages and no error, and so would show nowhere.
 import { type EventEmitter, errorMonitor } from 'node:events';
-import { ROOT_CONTEXT, SpanStatusCode } from '@opentelemetry/api';
-import { errorType } from '../../core/records/exception.js';
-import { openMessagingSpan } from './conventions.js';
+import { NO_REQUEST, startCall } from 'tercet/instrument';
+import { factsOf } from './messages.js';
 
 export interface Channel extends EventEmitter {
   readonly connection?: EventEmitter;
-  /** The handlers, by consumer tag. */
-  readonly consumers?: Map<string, (message: unknown) => unknown>;
+  readonly consumers?: unknown;
+}
+
+/** The handlers of a channel, by consumer tag. Before 0.10 they are not in a Map, and are left alone. */
+export function handlersOf({ consumers }: Channel): Map<string, (message: unknown) => unknown> {
+  return consumers instanceof Map ? consumers : new Map();
 }
 
 /** Past this many queues, the oldest loss is forgotten. */
@@ -17,21 +20,25 @@ const MAX_LOST = 1000;
 const lost = new Map<string, number>();
 
 function record(operation: string, queue: string, failure?: string): void {
-  const { span } = openMessagingSpan('subscription', operation, queue, ROOT_CONTEXT, {
-    attributes: { 'error.type': failure },
-  });
-  if (failure) span.setStatus({ code: SpanStatusCode.ERROR });
-  span.end();
+  startCall('messaging', factsOf(undefined, queue, { operation }), NO_REQUEST).end({ failure });
 }
+
+function typeOf(error: unknown): string {
+  const { code, name } = error as NodeJS.ErrnoException;
+  return typeof code === 'string' ? code : name;
+}
+
+/** The channels whose closing is watched, with the subscriptions that are told of it: those that reached it last. */
+const watched = new WeakMap<Channel, Subscriptions>();
 
 /** The server names a queue anew each time, and `consume('')` takes the channel's latest. */
 function keyOf(queue: string): string {
   return queue.startsWith('amq.gen-') ? '' : queue;
 }
 
-/** The subscriptions of what one call of `instrumentAmqp` was given. */
+/** The subscriptions of one connection or channel that was handed in, or of all that were found. */
 export class Subscriptions {
-  /** Consumers from before that call, whose queues are not known, that have gone with their connection. */
+  /** Consumers from before it was reached, whose queues are not known, that have gone with their connection. */
   private lostUnknown = 0;
 
   noteLost(queue: string | undefined, reason: string): void {
@@ -53,14 +60,16 @@ export class Subscriptions {
 
   /** Notes the loss of all that `channel` consumes, when it closes for any reason but the application's own wish. */
   watchClosing(channel: Channel, queueOf: (handler: object) => string | undefined): void {
+    watched.set(channel, this);
     let failure: unknown;
     channel.on(errorMonitor, (error) => {
       failure = error;
     });
     channel.prependOnceListener('close', () => {
-      const queues = [...(channel.consumers?.values() ?? [])].map(queueOf);
+      if (watched.get(channel) !== this) return;
+      const queues = [...handlersOf(channel).values()].map(queueOf);
       const lose = (error: unknown): void => {
-        for (const queue of queues) this.noteLost(queue, errorType(error));
+        for (const queue of queues) this.noteLost(queue, typeOf(error));
       };
       if (failure) return lose(failure);
       const onConnectionClose = (error: unknown): void => {
