@@ -4,6 +4,8 @@ import { expect, vi } from 'vitest';
 import { folder, node, ROOT } from '../support/child.js';
 
 export const STACKS = import.meta.dirname;
+/** The older releases, and what needs GraphQL 16. The stacks' own packages can be imported there too. */
+export const VERSIONS = join(STACKS, 'versions');
 export const MODULES = join(STACKS, 'node_modules');
 
 const GUIDE = readFileSync(join(ROOT, 'guides/frameworks.md'), 'utf8').split(/^## /m);
@@ -46,8 +48,8 @@ export const exceptionsOf = ({ events = [] }) =>
   events.map(({ attributes }) => attributes.find(({ key }) => key === 'exception.type').value.stringValue);
 
 /** A project with these files, in which the stacks' packages and the unpacked tarball can be imported. */
-export const stack = (files) => folder({ 'package.json': '{}', ...files }, import.meta.dirname);
+export const stack = (files, home = STACKS) => folder({ 'package.json': '{}', ...files }, home);
 
 /** Runs an ES module, or with `name` another kind of file, in such a project. */
-export const program = (source, { name = 'app.mjs', files, flags = [], ...options } = {}) =>
-  node([...flags, name], { cwd: stack({ [name]: source, ...files }), ...options });
+export const program = (source, { name = 'app.mjs', files, flags = [], home, ...options } = {}) =>
+  node([...flags, name], { cwd: stack({ [name]: source, ...files }, home), ...options });

@@ -16,20 +16,23 @@ export function serverFor(start) {
 const HELPERS = `
   const url = process.env.URL;
   const asEach = (work) => Promise.all([1, 2, 3].map((n) => withSpan('caller ' + n, async () => await work(n))));`;
-const NAMES = '{ flush, start, withClientSpan, withSpan }';
+const NAMES = '{ flush, instrument, spanId, start, withClientSpan, withSpan }';
 
 /**
  * Runs a program on the tarball, and gives what the collector got. By default it is an ES module that is started by
  * `tercet/register`. With `options`, it calls `start()` after its imports. With `bundled`, all of it is in one file.
  */
-export async function traced(source, { url, options, commonJs = false, bundled = false, warns } = {}) {
+export async function traced(
+  source,
+  { url, options, commonJs = false, bundled = false, warns, home, env, files, flags: more = [] } = {},
+) {
   const inbox = await httpReceiver();
   const starting = options || bundled ? `start(${JSON.stringify(options ?? {})});` : '';
   const name = commonJs ? 'app.cjs' : 'app.mjs';
   const code = commonJs
     ? `const ${NAMES} = require('tercet'); ${HELPERS} ${starting} (async () => { ${source} })()`
     : `import ${NAMES} from 'tercet'; ${HELPERS} ${starting} ${source}`;
-  const cwd = stack({ [name]: code });
+  const cwd = stack({ [name]: code, ...files }, home);
   if (bundled) {
     const js = "import { createRequire as made } from 'node:module'; const require = made(import.meta.url);";
     buildSync({
@@ -47,13 +50,15 @@ export async function traced(source, { url, options, commonJs = false, bundled =
   }
   const flags = [
     '--no-warnings',
+    ...more,
     ...(starting ? [] : [commonJs ? '--require' : '--import', 'tercet/register']),
   ];
   const {
     code: status,
     stdout,
     stderr,
-  } = await node([...flags, name], { cwd, env: { URL: url, OTEL_EXPORTER_OTLP_ENDPOINT: inbox.url } }).done;
+  } = await node([...flags, name], { cwd, env: { URL: url, OTEL_EXPORTER_OTLP_ENDPOINT: inbox.url, ...env } })
+    .done;
   expect([status, stderr]).toEqual([0, warns ? expect.stringMatching(warns) : '']);
   const spans = inbox.spans.map((span, _at, all) => ({
     ...span,
@@ -62,6 +67,7 @@ export async function traced(source, { url, options, commonJs = false, bundled =
   return {
     spans,
     stdout,
+    logs: inbox.logs,
     calls: spans.filter(({ kind }) => kind === 3),
     points: (metric) => inbox.points(metric),
     everything: JSON.stringify([inbox.spans, inbox.records('metrics')]),

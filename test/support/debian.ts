@@ -87,14 +87,11 @@ export async function startMariaDb() {
   return { url: `mysql://root@127.0.0.1:${port}/shop`, stop };
 }
 
-export async function startRedis() {
-  const port = await closedPort();
-  const stop = daemon(
-    'redis-server',
-    ['--bind', '127.0.0.1', '--port', port, '--save', ''],
-    { cwd: tmpdir() },
-    'SIGKILL',
-  );
+export async function startRedis(settings = '', ...flags) {
+  const [cwd, port] = [scratch(), await closedPort()];
+  writeFileSync(join(cwd, 'redis.conf'), `bind 127.0.0.1\nport ${port}\n${settings || 'save ""'}\n`);
+  const end = daemon('redis-server', ['redis.conf', ...flags], { cwd }, 'SIGKILL');
+  const stop = () => end().then(() => rmSync(cwd, { recursive: true, force: true }));
   await whenReady(() => accepts(port), stop);
   return { url: `redis://127.0.0.1:${port}`, stop };
 }
