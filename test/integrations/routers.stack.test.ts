@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { exceptionsOf, expectOrder, get, recipe, servers, stack } from '../stacks/support.js';
+import { exceptionsOf, expectOrder, get, recipe, servers, stack, VERSIONS } from '../stacks/support.js';
 import { node } from '../support/child.js';
 import { httpReceiver } from '../support/otlp.js';
 import { closedPort } from '../support/ports.js';
@@ -14,11 +14,16 @@ it.each([
   ['NestJS on Fastify', 'NestJS', onFastify],
   ['Koa', 'Koa', String],
   ['Hono', 'Hono', String],
+  ['hapi', 'hapi', String],
 ])(
   'the recipe for %s gives one trace, named by route, and records what a handler throws',
   async (_title, heading, adapt) => {
     const [inbox, port, files] = [await httpReceiver(), await closedPort(), recipe(heading)];
-    const cwd = stack({ ...files, 'app.mjs': adapt(files['app.mjs']) });
+    const cwd = stack(
+      { ...files, 'app.mjs': adapt(files['app.mjs']) },
+      heading === 'hapi' ? VERSIONS : undefined,
+    );
+    const route = heading === 'hapi' ? '/orders/{id}' : '/orders/:id';
     const child = node(['app.mjs'], {
       cwd,
       env: { PORT: port, HOST: '127.0.0.1', OTEL_EXPORTER_OTLP_ENDPOINT: inbox.url },
@@ -27,7 +32,7 @@ it.each([
       await get(`http://127.0.0.1:${port}${path}`);
     child.kill();
     expect((await child.done).stderr).not.toMatch('tercet:');
-    expect(expectOrder(inbox, 'A-17').map(({ name }) => name)).toEqual(['checkout', 'GET /orders/:id']);
+    expect(expectOrder(inbox, 'A-17').map(({ name }) => name)).toEqual(['checkout', `GET ${route}`]);
     expect(
       servers(inbox.spans).map((span) => [
         span.name,
@@ -35,13 +40,13 @@ it.each([
         exceptionsOf(span),
       ]),
     ).toEqual([
-      ['GET /orders/:id', 200, []],
-      ['GET /orders/:id', 500, ['RangeError']],
+      [`GET ${route}`, 200, []],
+      [`GET ${route}`, 500, ['RangeError']],
       ['GET', 404, []],
     ]);
     expect(
       inbox.points('http.server.request.duration').map(({ attributes }) => attributes['http.route']),
-    ).toEqual(['/orders/:id', '/orders/:id', undefined]);
+    ).toEqual([route, route, undefined]);
   },
 );
 
@@ -77,11 +82,11 @@ it("names a request that one of a Koa router's middleware answers", async () => 
 });
 
 it("looks past Hono's middleware, into sub-applications, and not at a handler's own inner request", async () => {
-  const more = `.use(honoRoutes())
+  const more = `new Hono().use((await import('tercet/hono')).honoRoutes())
     .get('/orders/*', (context, next) => next())
     .get('/inner', () => app.request('/orders/1'))
     .route('/sub', new Hono().onError((error, context) => context.text('', 500)).use((context, next) => next()).get('/:id', (context) => context.text('')))`;
-  const spans = await served('Hono', (code) => code.replace('.use(honoRoutes())', more), [
+  const spans = await served('Hono', (code) => code.replace('new Hono()', more), [
     '/orders/1',
     '/inner',
     '/sub/1',
