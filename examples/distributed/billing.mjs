@@ -4,20 +4,17 @@ import amqp from 'amqplib';
 import express from 'express';
 import pg from 'pg';
 import pino from 'pino';
-import { injectEnv, installLogger, start } from 'tercet';
-import { instrumentAmqp } from 'tercet/amqplib';
-import { expressRoutes } from 'tercet/express';
-import { instrumentPg } from 'tercet/pg';
+import { injectEnv, installLogger, instrument, start } from 'tercet';
 
 start({ serviceName: 'billing' });
 const logger = pino({ redact: ['account.password', 'account.email'] });
 installLogger({ pino: logger });
 
-const pool = instrumentPg(new pg.Pool({ connectionString: process.env.DATABASE_URL }), { comment: true });
+const pool = instrument(new pg.Pool({ connectionString: process.env.DATABASE_URL }), { comment: true });
 await pool.query('CREATE TABLE IF NOT EXISTS example_accounts (email text, plan text)');
 
 const broker = await amqp.connect(process.env.AMQP_URL);
-const channel = instrumentAmqp(await broker.createConfirmChannel());
+const channel = await broker.createConfirmChannel();
 await channel.assertQueue('receipts', { durable: false, autoDelete: true });
 await channel.consume('receipts', async (message) => {
   logger.info('receipt wanted');
@@ -26,7 +23,7 @@ await channel.consume('receipts', async (message) => {
   process.send({ done: true });
 });
 
-const app = express().use(expressRoutes(), express.json());
+const app = express().use(express.json());
 app.post('/accounts/:id', async (request, response) => {
   await pool.query("INSERT INTO example_accounts VALUES ($1, 'secret-literal')", [request.body.email]);
   logger.info({ account: request.body }, 'account stored');

@@ -1,9 +1,11 @@
 import { describe, expect, it } from 'vitest';
+import { releasesOf, waysToLoad } from '../stacks/releases.js';
 import { program } from '../stacks/support.js';
+import { traced } from '../stacks/traced.js';
 import { succeeds } from '../support/child.js';
 
 /** Runs `source` after `start()`, and returns the log records, the warnings and whatever it has put in `lines`. */
-async function run(source, options = '{}') {
+async function run(source, options = '{}', home?) {
   const whole = `
     const { writeSync } = require('node:fs');
     const { installLogger, spanId, start, withSpan } = require('tercet');
@@ -13,17 +15,21 @@ async function run(source, options = '{}') {
     ${source};
     process.stdout._handle.setBlocking(true); // or a full pipe would take only part of it
     process.on('exit', () => writeSync(1, JSON.stringify({ logs, errors, lines })));`;
-  const result = JSON.parse((await succeeds(program(whole, { name: 'app.cjs' }))).split('\n').pop());
+  const result = JSON.parse((await succeeds(program(whole, { name: 'app.cjs', home }))).split('\n').pop());
   return { ...result, bodies: result.logs.map(({ body }) => body) };
 }
 
 describe('pino', () => {
-  it.each(['pino8', 'pino9', 'pino'])('is bridged by its logger in %s', async (name) => {
-    const { logs, lines, errors } = await run(`
+  it.each(releasesOf('pino'))('is bridged by its logger in $version', async ({ as: name, home }) => {
+    const { logs, lines, errors } = await run(
+      `
       const pino = require('${name}');
       const logger = pino({}, pino.multistream([{ level: 'warn', stream: sink }]));
       installLogger({ pino: logger });
-      withSpan('work', () => { logger.info('not taken'); logger.child({ a: 1 }).error(new RangeError('broken')); })`);
+      withSpan('work', () => { logger.info('not taken'); logger.child({ a: 1 }).error(new RangeError('broken')); })`,
+      '{}',
+      home,
+    );
     expect(logs).toMatchObject([
       {
         body: 'broken',
@@ -34,14 +40,11 @@ describe('pino', () => {
     expect(errors).toEqual([]);
   });
 
-  it('is bridged in every copy that publishes its lines, and one that does not is named once', async () => {
+  it('is bridged in every copy', async () => {
     const { bodies, errors } = await run(`
       installLogger({ pino: true });
       for (const name of ['pino8', 'pino9', 'pino', 'pino9', 'pino8']) require(name)({}, sink).info(name)`);
-    expect(bodies).toEqual(['pino9', 'pino', 'pino9']);
-    expect(errors).toEqual([
-      expect.stringMatching(/pino 8\.\d+\.\d+ does not publish.*Upgrade to pino 9\.10/),
-    ]);
+    expect([bodies, errors]).toEqual([['pino8', 'pino9', 'pino', 'pino9', 'pino8'], []]);
   });
 
   it.each([
@@ -153,6 +156,21 @@ describe('winston', () => {
     expect(logs.map(({ body, spanId }) => body === spanId)).toEqual(Array(200).fill(true));
   });
 
+  it.each(['{ winston: true }', '{ winston: logger }'])(
+    'gives the line of an error or an instance its trace behind a slow transport, with %s',
+    async (options) => {
+      const { logs, lines } = await run(`${WINSTON}
+      const slow = transport({ format: format.json(), log(info, done) { lines.push(info[Symbol.for('message')]); setImmediate(done); } });
+      const logger = winston.createLogger({ transports: [slow] });
+      installLogger(${options});
+      class Event { #hidden = 1; message = 'instance'; get hidden() { return this.#hidden; } }
+      const again = new RangeError('again');
+      for (let at = 0; at < 120; at++) withSpan('work', () => logger.info([again, new Event(), new Error('new')][at % 3]))`);
+      expect(new Set(logs.map(({ spanId }) => spanId)).size).toBe(120);
+      expect(lines.map((line) => JSON.parse(line).span_id)).toEqual(logs.map(({ spanId }) => spanId));
+    },
+  );
+
   it('takes the default logger, gives one record beside the console bridge, and holds lines for a failure', async () => {
     const { logs } = await run(
       `${WINSTON}
@@ -180,4 +198,49 @@ describe('winston', () => {
     ]);
     expect(lines).toEqual([expect.stringContaining('must be a logger made by winston 3')]);
   });
+});
+
+const LOGGERS = {
+  pino: 'const logger = lib({}, { write: (line) => process.stdout.write(line) }).child({ part: 1 });',
+  winston:
+    'const logger = lib.createLogger({ transports: [new lib.transports.Console()] }).child({ part: 1 });',
+};
+
+describe.each(Object.entries(LOGGERS))('every logger of %s', (name, make) => {
+  async function expectLine(way, how) {
+    const { logs, stdout } = await traced(
+      `${way.load} ${make} withSpan('work', () => logger.warn('hello'));`,
+      { ...way, ...how },
+    );
+    expect(logs).toMatchObject([
+      { body: { stringValue: 'hello' }, attributes: { part: 1 }, spanId: JSON.parse(stdout).span_id },
+    ]);
+    expect(logs[0].spanId).toHaveLength(16);
+  }
+
+  it.each(waysToLoad(name))('is bridged by TERCET_LOGGERS in $version from $format', (way) =>
+    expectLine(way, { env: { TERCET_LOGGERS: name } }),
+  );
+
+  it('is bridged by the loggers option, although it was loaded first', () =>
+    expectLine(waysToLoad(name)[0], { options: { loggers: { [name]: true } } }));
+
+  it('is bridged in a bundle', () =>
+    expectLine(waysToLoad(name).at(-2), { options: { loggers: { [name]: true } }, bundled: true }));
+});
+
+it('says that an old pino in a bundle is out of reach', async () => {
+  const [way] = waysToLoad('pino');
+  const warns =
+    /^tercet: pino is inside your bundle, and is not traced. Call installLogger\(\{ pino: logger \}\)[^\n]*\n$/;
+  expect(
+    (
+      await traced(`${way.load} lib().info('hello');`, {
+        ...way,
+        bundled: true,
+        options: { loggers: { pino: true } },
+        warns,
+      })
+    ).logs,
+  ).toEqual([]);
 });
