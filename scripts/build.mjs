@@ -58,6 +58,13 @@ async function generateThread(input, name) {
   generate(input.replace(/ts$/, 'generated.ts'), name, output[0].code);
 }
 
+// Short names for local variables spare a tenth of what V8 scans at each start. Functions keep theirs, and lines stay.
+const minify = {
+  compress: false,
+  mangle: { toplevel: false, keepNames: true },
+  codegen: { removeWhitespace: false },
+};
+
 /** Builds one file. `apart` has those of our own modules that it is to load at run time, with their built paths. */
 function bundle(input, file, { format = 'cjs', apart = {}, plugins = [] } = {}) {
   return build({
@@ -73,7 +80,7 @@ function bundle(input, file, { format = 'cjs', apart = {}, plugins = [] } = {}) 
     ],
     makeAbsoluteExternalsRelative: false,
     treeshake: { moduleSideEffects: !input.includes('edge') },
-    output: { file, format, exports: 'named', strict: format === 'cjs', comments: false },
+    output: { file, format, minify, exports: 'named', strict: format === 'cjs', comments: false },
   });
 }
 

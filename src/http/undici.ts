@@ -4,12 +4,11 @@ import type { Socket } from 'node:net';
 import { isSuppressed } from '../core/context/storage.js';
 import { isObject } from '../core/settings/options.js';
 import { listenTo } from '../instrument/channels.js';
-import { switchOn } from '../instrument/find/finder.js';
 import { headerValues, removeHeader } from '../propagation/carrier.js';
 import { propagator } from '../propagation/propagators.js';
 import type { HttpSettings } from './options.js';
 import { failureOf, Outgoing } from './outgoing.js';
-import { type Call, DISPATCHERS, followRequest } from './undici-callers.js';
+import { type Call, followRequest } from './undici-callers.js';
 
 interface Request {
   readonly origin: string | URL;
@@ -92,6 +91,5 @@ export function traceUndici(settings: HttpSettings): (() => void)[] {
     on('request:error', ({ outgoing, call }, { error }) =>
       outgoing.end(failureOf(error, isCancelled(call, error))),
     ),
-    switchOn(new Map([[DISPATCHERS, {}]])),
   ];
 }

@@ -9,6 +9,7 @@ import { leaveFetchToUs } from '../http/next.js';
 import { type HttpOptions, resolveHttpOptions } from '../http/options.js';
 import { traceServers } from '../http/server.js';
 import { traceUndici } from '../http/undici.js';
+import { DISPATCHERS } from '../http/undici-callers.js';
 import { checkIntegrationOptions } from '../instrument/by-hand.js';
 import type { Stop } from '../instrument/channels.js';
 import { switchOn } from '../instrument/find/finder.js';
@@ -144,6 +145,7 @@ export class Selection {
       const options = this.optionsOf(integration);
       return options ? [[integration, options]] : [];
     });
+    if (this.tracesHttp('undici')) chosen.push([DISPATCHERS, {}]);
     // The official HTTP instrumentation is the nearest to that of `node:http2`, so its name switches on both.
     const wantsHttp2 = this.libraries.http2 ?? !this.disabled.includes('http2');
     const plain = this.tracesHttp('http') && this.options.libraries !== false && wantsHttp2 !== false;

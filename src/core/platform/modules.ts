@@ -10,7 +10,7 @@ export function requireFrom(from: string): NodeJS.Require {
 
 /** The CommonJS modules of this thread, and the ES modules that one of them has required, by path. */
 export function loadedModules(): NodeJS.Dict<NodeJS.Module> {
-  return requireFrom(process.execPath).cache ?? {};
+  return (process.getBuiltinModule('node:module') as { _cache?: NodeJS.Dict<NodeJS.Module> })._cache ?? {};
 }
 
 /** The paths of the loaded modules that are `file`, as in `pg/lib/index.js`, in any copy of its package. */

@@ -45,7 +45,7 @@ export function installedFolder(path: string): [root: string, name: string] | un
 export function mainFile(): string | undefined {
   const given = process.env.pm_exec_path ?? process.argv[1];
   const path = given && [given, `${given}.js`].find((candidate) => existsSync(candidate));
-  return path && realpathSync(resolve(path));
+  return path && realpathSync.native(resolve(path));
 }
 
 /** The packages that code in some folders could import, under their own names or under an alias. */
@@ -74,7 +74,9 @@ export class Installed {
       for (const folder of [name, ...others.map(([alias]) => alias)]) {
         const path = join(modules, folder);
         const found =
-          byFolder.has(folder) || !existsSync(path) ? undefined : packageAt(withSlashes(realpathSync(path)));
+          byFolder.has(folder) || !existsSync(path)
+            ? undefined
+            : packageAt(withSlashes(realpathSync.native(path)));
         if (found?.name === name) byFolder.set(folder, found);
       }
     }
