@@ -40,7 +40,12 @@ function moveTo(at) {
     cli(cluster.nodes[at], 'cluster', 'myid'),
   ];
   const ports = [at, 1 - at].map((each) => portOf(cluster.nodes[each]));
-  return `for (const port of [${ports}]) process.getBuiltinModule('node:child_process').execSync('redis-cli -p ' + port + ' cluster setslot ${slot} node ${owner}');`;
+  // Of two nodes that claim a slot, the one with the later epoch wins.
+  const commands = [
+    `${ports[0]} cluster bumpepoch`,
+    ...ports.map((port) => `${port} cluster setslot ${slot} node ${owner}`),
+  ];
+  return `for (const command of ${JSON.stringify(commands)}) process.getBuiltinModule('node:child_process').execSync('redis-cli -p ' + command);`;
 }
 
 describe.each(waysToLoad('ioredis'))('ioredis $version from $format', (way) => {
