@@ -9,6 +9,7 @@ import { LOG_LEVELS, type LogLevel, SEVERITIES, TRACE } from '../core/records/se
 import { readChoice, readTimeout } from '../core/settings/environment.js';
 import { lead } from '../entry/api/follow.js';
 import { ExitHooks } from '../exit/hooks.js';
+import { runWaiting } from '../instrument/find/soon.js';
 import { sharing } from '../instrument/sharing.js';
 import { configureLogs, logging, OFF } from '../logs/emit.js';
 import { mergeWorkers, warnOfUnmergedScrapes } from '../metrics/cluster/index.js';
@@ -100,7 +101,10 @@ export class Session implements RunningSession {
     this.hooks =
       options.exitHooks === false
         ? undefined
-        : new ExitHooks(this.pipeline, this.limitMs, () => processors?.warnIfUnflushed());
+        : new ExitHooks(this.pipeline, this.limitMs, () => {
+            runWaiting();
+            processors?.warnIfUnflushed();
+          });
     running.session = running.latest = this;
   }
 

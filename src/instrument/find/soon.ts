@@ -8,14 +8,12 @@ const DELAY_MS = 1000;
 const waiting = new Set<() => void>();
 let timer: Timer | undefined;
 
-/** Runs `work` in a second, or sooner if the request that is being served ends, or the process. */
+/** Runs `work` in a second, or sooner if the request that is being served ends, or the session. */
 export function soon(work: () => void): void {
   waiting.add(work);
   const request = servedRequest(activeContext());
   if (request) request.onClosed = runWaiting;
-  if (timer) return;
-  timer = later(DELAY_MS, runWaiting);
-  process.on('exit', runWaiting);
+  timer ??= later(DELAY_MS, runWaiting);
 }
 
 export function runWaiting(): void {
@@ -26,5 +24,4 @@ export function runWaiting(): void {
   }
   cancel(timer);
   timer = undefined;
-  process.off('exit', runWaiting);
 }
