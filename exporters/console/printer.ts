@@ -2,9 +2,9 @@ import type { Writable } from 'node:stream';
 import { report } from '../../src/core/diagnostics.js';
 import { DeliveryCounts } from '../../src/core/export/counts.js';
 import { type Exporter, perSignal, SIGNALS, type Signal } from '../../src/core/export/exporter.js';
+import { errorType } from '../../src/core/input/error-type.js';
 import { type Descriptor, writeOutput } from '../../src/core/platform/output.js';
 import { later, type Timer } from '../../src/core/platform/timers.js';
-import { errorType } from '../../src/core/records/exception.js';
 
 /** Something to write text to, such as `process.stderr`. */
 export interface TextStream {

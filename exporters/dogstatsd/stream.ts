@@ -3,9 +3,9 @@ import type { Socket } from 'node:net';
 import { untraced } from '../../src/core/context/storage.js';
 import { report } from '../../src/core/diagnostics.js';
 import type { DeliveryCounts } from '../../src/core/export/counts.js';
+import { errorType } from '../../src/core/input/error-type.js';
 import { realMonotonic } from '../../src/core/platform/clock.js';
 import { cancel, later, type Timer } from '../../src/core/platform/timers.js';
-import { errorType } from '../../src/core/records/exception.js';
 import { heldLimit, type Packet, type Transport } from './packets.js';
 import { NO_DATAGRAMS } from './settings.js';
 

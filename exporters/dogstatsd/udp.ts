@@ -2,8 +2,8 @@ import type { Socket } from 'node:dgram';
 import { untraced } from '../../src/core/context/storage.js';
 import { report } from '../../src/core/diagnostics.js';
 import type { DeliveryCounts } from '../../src/core/export/counts.js';
+import { errorType } from '../../src/core/input/error-type.js';
 import { realMonotonic } from '../../src/core/platform/clock.js';
-import { errorType } from '../../src/core/records/exception.js';
 import { heldLimit, type Packet, type Transport } from './packets.js';
 import type { DogstatsdSettings } from './settings.js';
 

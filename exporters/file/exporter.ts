@@ -10,7 +10,7 @@ import {
   TEMPORALITIES,
   type Temporality,
 } from '../../src/core/export/exporter.js';
-import { errorType } from '../../src/core/records/exception.js';
+import { errorType } from '../../src/core/input/error-type.js';
 import {
   aDelay,
   aName,

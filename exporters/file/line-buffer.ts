@@ -1,7 +1,7 @@
 import { report } from '../../src/core/diagnostics.js';
 import { DeliveryCounts } from '../../src/core/export/counts.js';
+import { errorType } from '../../src/core/input/error-type.js';
 import { cancel, later, type Timer } from '../../src/core/platform/timers.js';
-import { errorType } from '../../src/core/records/exception.js';
 import type { RotatingFile } from './rotating-file.js';
 
 const MAX_BYTES = 64 * 1024;

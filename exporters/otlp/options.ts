@@ -1,5 +1,5 @@
 import { type Signal, someSignals, TEMPORALITIES, type Temporality } from '../../src/core/export/exporter.js';
-import { errorType } from '../../src/core/records/exception.js';
+import { errorType } from '../../src/core/input/error-type.js';
 import {
   aDelay,
   aFunction,

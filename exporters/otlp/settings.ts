@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { type MetricPreferences, type Signal, TEMPORALITIES } from '../../src/core/export/exporter.js';
-import { errorType } from '../../src/core/records/exception.js';
+import { errorType } from '../../src/core/input/error-type.js';
 import {
   readBoolean,
   readChoice,

@@ -10,8 +10,8 @@ import {
   constantLabels,
   type Registry,
 } from '../../src/core/export/registry.js';
+import { errorType } from '../../src/core/input/error-type.js';
 import { later } from '../../src/core/platform/timers.js';
-import { errorType } from '../../src/core/records/exception.js';
 import { readInteger, readString } from '../../src/core/settings/environment.js';
 import { aName, anObject, aPort, check, checkOptions } from '../../src/core/settings/options.js';
 import { answer } from './handler.js';

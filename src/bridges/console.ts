@@ -2,13 +2,13 @@ import { format } from 'node:util';
 import { attempt } from '../core/diagnostics.js';
 import { isError } from '../core/input/inspect.js';
 import { patch } from '../core/platform/patch.js';
-import { recordableMessage } from '../core/records/exception.js';
 import { ownScope } from '../core/records/scope.js';
 import { DEBUG, ERROR, INFO, severityName, TRACE, WARN } from '../core/records/severity.js';
 import { parseDocument } from '../core/records/values.js';
 import { isObject } from '../core/settings/options.js';
 import { emitLog, logging, wantsLog } from '../logs/emit.js';
 import { traceFields } from '../logs/log.js';
+import { recordableMessage } from '../privacy/errors/exception.js';
 import { cutText, MAX_LINE } from './line.js';
 
 const SCOPE = ownScope('console');

@@ -1,12 +1,8 @@
 // What the bridges do alike to a line's fields.
 
-import { REDACTED, toText } from '../core/input/text.js';
-import { nesting, setOwn } from '../core/records/copier.js';
-import { isCredentialField, isCredentialHeader, isCredentialName } from '../core/secrets/credentials.js';
-import { maskHeader, maskParameters, maskUrl } from '../core/secrets/url.js';
 import { isObject } from '../core/settings/options.js';
 import type { TraceFields } from '../logs/log.js';
-import { maskDatabaseFields, maskIfError, suggestsError } from './errors.js';
+import { maskDatabaseFields } from '../privacy/logged/errors.js';
 import type { Fields } from './line.js';
 
 /** Takes a serialized error out of `holder` as the conventional attributes. Its other fields stay where they are. */
@@ -22,56 +18,4 @@ export function liftError(holder: Fields, key: string): Fields | undefined {
 /** Takes out the ids that the record has already. Ids of another span are the user's own fields. */
 export function stripTraceFields(fields: Fields, ids: TraceFields | undefined): void {
   for (const [key, id] of Object.entries(ids ?? {})) if (fields[key] === id) fields[key] = undefined;
-}
-
-function maskHeaderValue(name: string, value: unknown): unknown {
-  if (Array.isArray(value))
-    return value.map((item) => (Array.isArray(item) ? REDACTED : maskHeaderValue(name, item)));
-  if (typeof value === 'string') return maskHeader(name, value, isCredentialName);
-  return isCredentialHeader(name) ? REDACTED : value;
-}
-
-/** A field is a part of a request by its own name, or by that of the object which it is `within`. */
-function maskField(key: string, value: unknown, within: string, depth: number): unknown {
-  if (within === 'headers') return maskHeaderValue(key, value);
-  if (within === 'query' && isCredentialName(key)) return REDACTED;
-  if (typeof value !== 'string' && (typeof value !== 'object' || value === null)) return value;
-  if (isCredentialField(key)) return REDACTED;
-  const inRequest = within === 'req' || within === 'request';
-  if (typeof value === 'string') {
-    if (inRequest && key === 'query') return maskParameters(value, isCredentialName);
-    return within === 'query' || (inRequest && /url$|^path$/i.test(key))
-      ? maskUrl(value, isCredentialName)
-      : value;
-  }
-  if (depth >= nesting.maxDepth || value instanceof Uint8Array) return value;
-  if (!Array.isArray(value)) {
-    // Outside a request, a `query` is more likely a database's.
-    const place = within === 'query' ? within : key === 'query' && !inRequest ? '' : key;
-    maskCredentials(value as Fields, place, depth + 1);
-    return value;
-  }
-  // Node lists raw headers as name, value, name, value.
-  if (key === 'rawHeaders')
-    return value.map((item, at) => (at % 2 ? maskHeaderValue(toText(value[at - 1]), item) : item));
-  return value.map((item) => maskField('', item, within === 'query' ? within : '', depth + 1));
-}
-
-/** Masks one field of `fields` in place, and says whether its key suggests that they are an error's. */
-function maskInPlace(fields: Fields, key: string, value: unknown, within: string, depth: number): boolean {
-  const masked = value === undefined ? value : maskField(key, value, within, depth);
-  if (masked !== value) setOwn(fields, key, masked);
-  return suggestsError(key);
-}
-
-/** Masks the credentials of the requests and responses in `fields`, and the values in its errors. It must be our own copy. */
-export function maskCredentials(fields: Fields, within = '', depth = 0): void {
-  let mayBeError = false;
-  // Only a line's own fields go through `for…in`, which an inner object with numbers as keys would slow for good.
-  if (depth === 0)
-    for (const key in fields) mayBeError = maskInPlace(fields, key, fields[key], within, depth) || mayBeError;
-  else
-    for (const key of Object.keys(fields))
-      mayBeError = maskInPlace(fields, key, fields[key], within, depth) || mayBeError;
-  if (mayBeError) maskIfError(fields, within);
 }

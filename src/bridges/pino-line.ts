@@ -10,8 +10,9 @@ import { DEBUG, ERROR, FATAL, INFO, SEVERITIES, TRACE, WARN } from '../core/reco
 import { isObject } from '../core/settings/options.js';
 import { emitLog, wantsLog } from '../logs/emit.js';
 import { traceFields } from '../logs/log.js';
-import { maskEchoedValues } from './errors.js';
-import { liftError, maskCredentials, stripTraceFields } from './fields.js';
+import { maskEchoedValues } from '../privacy/logged/errors.js';
+import { maskCredentials } from '../privacy/logged/fields.js';
+import { liftError, stripTraceFields } from './fields.js';
 import { cutText, type Fields, parseLine } from './line.js';
 import {
   type Destination,

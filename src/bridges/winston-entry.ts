@@ -8,8 +8,9 @@ import { toAttributeValue } from '../core/records/values.js';
 import { isObject } from '../core/settings/options.js';
 import { emitLog, wantsLog } from '../logs/emit.js';
 import type { TraceFields } from '../logs/log.js';
-import { FRAME_START, maskDatabaseFields, maskEchoedValues } from './errors.js';
-import { liftError, maskCredentials, stripTraceFields } from './fields.js';
+import { FRAME_START, maskDatabaseFields, maskEchoedValues } from '../privacy/logged/errors.js';
+import { maskCredentials } from '../privacy/logged/fields.js';
+import { liftError, stripTraceFields } from './fields.js';
 import { cutText, type Fields, MAX_LINE, parseLine } from './line.js';
 
 const SCOPE = ownScope('winston');

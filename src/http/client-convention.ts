@@ -1,8 +1,8 @@
 import { SpanKind } from '@opentelemetry/api';
 import { bareHost } from '../core/input/text.js';
 import type { Attributes } from '../core/records/records.js';
-import { maskUrl } from '../core/secrets/url.js';
 import { agree, type Convention, isSameServer } from '../instrument/conventions/convention.js';
+import { maskUrl } from '../privacy/url.js';
 import {
   HTTP_SCOPE,
   isSameMethod,

@@ -3,10 +3,10 @@
 import type { Socket } from 'node:net';
 import type { Attributes } from '../core/records/records.js';
 import { ownScope } from '../core/records/scope.js';
-import { maskHeader, maskUrl } from '../core/secrets/url.js';
 import { agree, durationHistogram, type ReadAttribute } from '../instrument/conventions/convention.js';
 import { ScopedMeter } from '../metrics/meter/meter.js';
 import type { Recorder } from '../metrics/meter/recorder.js';
+import { maskHeader, maskUrl } from '../privacy/url.js';
 import type { HttpSettings } from './options.js';
 
 export const HTTP_SCOPE = ownScope('http');

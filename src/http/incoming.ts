@@ -10,11 +10,11 @@ import { TracedCall } from '../instrument/call.js';
 import { attachedTo, type ServedRequest } from '../instrument/served.js';
 import { isMeasuredElsewhere, sharersOf } from '../instrument/sharing.js';
 import type { Bound } from '../metrics/meter/recorder.js';
+import { maskQuotedRequest } from '../privacy/errors/request.js';
 import { propagator } from '../propagation/propagators.js';
 import { Span as OwnSpan } from '../trace/span.js';
 import { capturedHeaders, spanName } from './conventions.js';
 import type { HttpSettings } from './options.js';
-import { maskQuotedRequest } from './request-errors.js';
 import { HTTP_SERVER, type Reply, type ServedFacts } from './server-convention.js';
 import { activeRequests, exchangeMetrics, SERVER_DURATION } from './server-metrics.js';
 import { Transfer } from './transfer.js';
@@ -97,7 +97,7 @@ export class Incoming extends TracedCall<ServedFacts, Reply> implements ServedRe
   }
 
   takesException(span: Span, { scope, kind }: { scope: Scope; kind: number }, error: unknown): boolean {
-    maskQuotedRequest(error, this.request, this.settings);
+    maskQuotedRequest(error, this.request, this.settings.isSecret);
     if (span === this.span) {
       this.errors ??= [];
       return (

@@ -2,9 +2,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Span } from '@opentelemetry/api';
 import { matches, wildcard } from '../core/input/patterns.js';
 import type { Attributes } from '../core/records/records.js';
-import { secretKeyTest } from '../core/secrets/credentials.js';
 import { readList } from '../core/settings/environment.js';
 import { aBoolean, aFunction, aName, aPattern, checkOptions, listOf } from '../core/settings/options.js';
+import { secretKeyTest } from '../privacy/credentials.js';
 
 /** How HTTP is traced. */
 export interface HttpOptions {

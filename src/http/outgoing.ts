@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import { activeContext } from '../core/context/storage.js';
+import { errorType, typeOf } from '../core/input/error-type.js';
 import { bareHost } from '../core/input/text.js';
 import { monotonic } from '../core/platform/clock.js';
-import { errorType, typeOf } from '../core/records/exception.js';
 import { TracedCall } from '../instrument/call.js';
 import { Answer, HTTP_CLIENT, portOf, type RequestFacts, urlOf } from './client-convention.js';
 import { capturedHeaders } from './conventions.js';

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { SpanKind } from '@opentelemetry/api';
 import { splitHost } from '../core/input/text.js';
-import { maskParameters, maskUrl } from '../core/secrets/url.js';
 import type { Convention } from '../instrument/conventions/convention.js';
+import { maskParameters, maskUrl } from '../privacy/url.js';
 import {
   HTTP_SCOPE,
   isSameMethod,

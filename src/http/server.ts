@@ -7,7 +7,7 @@ import type { Socket } from 'node:net';
 import { bindEmitter, boundContext } from '../core/context/manager.js';
 import { isSuppressed, ownServers, storage, UNTRACED } from '../core/context/storage.js';
 import { attempt } from '../core/diagnostics.js';
-import { errorType } from '../core/records/exception.js';
+import { errorType } from '../core/input/error-type.js';
 import { listenTo } from '../instrument/channels.js';
 import { noticeServer } from '../instrument/find/finder.js';
 import { attachServed } from '../instrument/served.js';

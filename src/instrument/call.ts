@@ -1,11 +1,12 @@
 import { type Span as ApiSpan, type Context, SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import { contextWith, identityIn, isSuppressed, servedRequest } from '../core/context/storage.js';
 import { attempt, report } from '../core/diagnostics.js';
+import { errorType } from '../core/input/error-type.js';
 import { monotonic } from '../core/platform/clock.js';
-import { errorType, recordableMessage } from '../core/records/exception.js';
-import { type Mask, maskWhenRecorded } from '../core/records/masks.js';
 import { type Attributes, NONE } from '../core/records/records.js';
 import { DEFAULT_SCOPE } from '../core/records/scope.js';
+import { recordableMessage } from '../privacy/errors/exception.js';
+import { type Mask, maskWhenRecorded } from '../privacy/errors/masks.js';
 import { Span } from '../trace/span.js';
 import { INVALID_SPAN, openSpan } from '../trace/tracer.js';
 import { failSpan } from '../trace/with-span.js';

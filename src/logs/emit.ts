@@ -6,10 +6,10 @@ import { isError } from '../core/input/inspect.js';
 import { now } from '../core/platform/clock.js';
 import type { AttributeLimits } from '../core/records/attributes.js';
 import { CompactLog, type LogSink } from '../core/records/compact.js';
-import { exceptionAttributes, recordableMessage } from '../core/records/exception.js';
 import type { Scope } from '../core/records/records.js';
 import { ERROR } from '../core/records/severity.js';
 import { toAttributeValue } from '../core/records/values.js';
+import { exceptionAttributes, recordableMessage } from '../privacy/errors/exception.js';
 
 /** Keeps records that are exported only if their trace fails. */
 export interface LogHolder {

@@ -13,7 +13,7 @@ import { toText } from '../core/input/text.js';
 import { fromTimeInput, monotonic } from '../core/platform/clock.js';
 import { copyAttributes, MAX_COUNT } from '../core/records/attributes.js';
 import type { CompactSpan } from '../core/records/compact.js';
-import { exceptionAttributes, recordableMessage } from '../core/records/exception.js';
+import { exceptionAttributes, recordableMessage } from '../privacy/errors/exception.js';
 import { copyLink } from './link.js';
 import { openSpans, type Tracked } from './open-spans.js';
 import { type TraceSettings, tracing } from './state.js';

@@ -1,8 +1,8 @@
 import type { Span as ApiSpan, Context } from '@opentelemetry/api';
 import { activeContext, contextWith, storage } from '../core/context/storage.js';
 import { type Observer, observe } from '../core/input/outcome.js';
-import { exceptionAttributes } from '../core/records/exception.js';
 import { DEFAULT_SCOPE } from '../core/records/scope.js';
+import { exceptionAttributes } from '../privacy/errors/exception.js';
 import { ERROR, Span } from './span.js';
 import { openSpan, type SpanOptions } from './tracer.js';
 

@@ -2,7 +2,7 @@ import { SpanStatusCode } from '@opentelemetry/api';
 import fc from 'fast-check';
 import { log, startSpan, withSpan } from 'tercet';
 import { describe, expect, it } from 'vitest';
-import { maskWhenRecorded } from '../../src/core/records/masks.js';
+import { maskWhenRecorded } from '../../src/privacy/errors/masks.js';
 import { echoMask } from '../../src/privacy/sql/echoes.js';
 import { failSpan } from '../../src/trace/with-span.js';
 import { capture, messages } from '../support/sdk.js';

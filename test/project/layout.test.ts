@@ -25,8 +25,10 @@ const LAYERS = {
   testing: 7,
 };
 
-/** What a part may import of an exporter that is not its own. */
+/** What a part may import beyond that. */
 const BORROWED = {
+  // An error among a record's values is masked as it is copied.
+  core: ['src/privacy/errors/exception.js'],
   'exporters/console': ['exporters/text/'],
   'exporters/file': ['exporters/text/'],
   'exporters/prometheus': ['exporters/otlp/protobuf/writer.js'],
@@ -47,7 +49,8 @@ function mayImport(from, path) {
   const to = partOf(path);
   if (from === 'viewer' && to === 'cli') return false;
   if (from === to || ABOVE_ALL.includes(from)) return true;
-  if (to.startsWith('exporters')) return BORROWED[from]?.some((start) => path.startsWith(start)) ?? false;
+  if (BORROWED[from]?.some((start) => path.startsWith(start))) return true;
+  if (to.startsWith('exporters')) return false;
   if (from.startsWith('exporters')) return to === 'core';
   return from === 'index' || LAYERS[to] < LAYERS[from];
 }

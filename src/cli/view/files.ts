@@ -1,7 +1,7 @@
 import { once } from 'node:events';
+import { errorType } from '../../core/input/error-type.js';
 import { messageOf } from '../../core/input/text.js';
 import { sleep } from '../../core/platform/timers.js';
-import { errorType } from '../../core/records/exception.js';
 import { readBytes } from '../../viewer/read/bytes.js';
 import type { Entry } from '../../viewer/read/entry.js';
 import { MAX_PROBLEMS_LISTED, readInput } from '../../viewer/read/input.js';

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
+import { exceptionAttributes } from '../../privacy/errors/exception.js';
 import { shorten, TRUNCATED, truncate } from '../input/cutting.js';
 import { isError, readSafely } from '../input/inspect.js';
 import { toText } from '../input/text.js';
-import { exceptionAttributes } from './exception.js';
 import type { AttributeValue } from './records.js';
 
 /** A level of an object is three of protobuf's messages, of which its readers take 100, and the envelope needs eight. */

@@ -1,13 +1,13 @@
 // What the entry points export in an edge runtime. The types hold it to the names that the real ones have.
 import { createNoopMeter, ProxyTracerProvider } from '@opentelemetry/api';
 import type * as exporters from '../../../exporters/index.js';
-import { sanitizeUrl } from '../../core/secrets/url.js';
 import type * as main from '../../index.js';
 import { clientSpanName } from '../../instrument/client/attributes.js';
 import { exponentialBuckets, linearBuckets } from '../../metrics/buckets.js';
 import { sanitizeSql } from '../../privacy/sql/sanitize.js';
 import { summarizeSql } from '../../privacy/sql/summarize.js';
 import { sanitizeText } from '../../privacy/text.js';
+import { sanitizeUrl } from '../../privacy/url.js';
 import { lose, lostSpan, nothing, nothingLater, runLast } from './inert.js';
 import { METRICS } from './metrics.js';
 

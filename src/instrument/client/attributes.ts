@@ -1,7 +1,7 @@
 import { toText } from '../../core/input/text.js';
 import type { Attributes } from '../../core/records/records.js';
-import { sanitizeUrl } from '../../core/secrets/url.js';
-import { describeStatement } from './statement.js';
+import { describeStatement } from '../../privacy/statement.js';
+import { sanitizeUrl } from '../../privacy/url.js';
 import { type ClientFamily, systemNamed } from './systems.js';
 
 /** Describes one call to another system. */
@@ -64,7 +64,9 @@ function conventional(systemName: string, operation: string, options: ClientOpti
     };
   }
   const query =
-    statement === undefined ? undefined : describeStatement(statement, system, operation, sanitize !== false);
+    statement === undefined
+      ? undefined
+      : describeStatement(statement, system.sql, operation, sanitize !== false);
   return {
     'db.system.name': system.name,
     'db.operation.name': operation,

@@ -2,10 +2,10 @@ import { type Span, SpanKind } from '@opentelemetry/api';
 import { activeContext } from '../../core/context/storage.js';
 import { report } from '../../core/diagnostics.js';
 import { anObject, checkValue, isObject } from '../../core/settings/options.js';
-import { CLIENT_SCOPE } from '../../instrument/client/scope.js';
 import { extract, inject } from '../../propagation/context.js';
 import { openSpan, type SpanOptions } from '../../trace/tracer.js';
 import { requireWork, runInSpan } from '../../trace/with-span.js';
+import { CLIENT_SCOPE } from './scope.js';
 
 /** PostgreSQL refuses a payload of this many bytes or more. */
 const PAYLOAD_LIMIT = 8000;

@@ -1,10 +1,10 @@
 import type { Context, Link, SpanKind } from '@opentelemetry/api';
 import { bareHost } from '../../core/input/text.js';
-import type { Mask } from '../../core/records/masks.js';
 import type { Attributes, Scope } from '../../core/records/records.js';
 import { DEFAULT_BOUNDS } from '../../metrics/buckets.js';
 import type { ScopedMeter } from '../../metrics/meter/meter.js';
 import type { Recorder } from '../../metrics/meter/recorder.js';
+import type { Mask } from '../../privacy/errors/masks.js';
 
 /** A call's span as it starts. */
 export interface Description {

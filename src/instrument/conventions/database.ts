@@ -4,8 +4,8 @@ import type { Attributes } from '../../core/records/records.js';
 import { InstrumentGroup } from '../../metrics/meter/group.js';
 import { describeSql } from '../../privacy/sql/describe.js';
 import { echoMask } from '../../privacy/sql/echoes.js';
+import { MAX_PLACEHOLDERS } from '../../privacy/statement.js';
 import { CLIENT_SCOPE, clientMeter, DB_ADVICE, POOL_NAME, poolWait } from '../client/scope.js';
-import { MAX_PLACEHOLDERS } from '../client/statement.js';
 import { dialectOf } from '../client/systems.js';
 import { agree, type Convention, isSameServer, type ReadAttribute } from './convention.js';
 

@@ -1,5 +1,5 @@
 import { SpanKind } from '@opentelemetry/api';
-import { errorType } from '../../core/records/exception.js';
+import { errorType } from '../../core/input/error-type.js';
 import { ownScope } from '../../core/records/scope.js';
 import { ScopedMeter } from '../../metrics/meter/meter.js';
 import { type Document, literalsOf, sanitizeDocument } from '../../privacy/graphql.js';

@@ -9,8 +9,8 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { errorType } from '../../core/input/error-type.js';
 import { isRunning } from '../../core/platform/processes.js';
-import { errorType } from '../../core/records/exception.js';
 import type { MetricRecord } from '../../core/records/records.js';
 import { mergeMetrics, type RuleOf, totalsOnly } from './merge.js';
 

@@ -1,10 +1,10 @@
 import type { LogSink, RecordSink, SpanSink } from '../../core/records/compact.js';
 import type { RecordLimits } from '../../core/records/limits.js';
+import { type RedactOptions, Redactor } from '../../privacy/redact/redactor.js';
 import type { Resource } from '../../resource/resource.js';
 import type { Stats } from '../stats.js';
 import { DebugLogs, type DebugOnErrorOptions, resolveDebugOnError } from './debug-on-error.js';
 import { Filter, type FilterOptions } from './filter.js';
-import { type RedactOptions, Redactor } from './redaction.js';
 import { ResourceWait } from './resource-wait.js';
 import { TailSampler, type TailSamplingOptions } from './tail-sampling.js';
 

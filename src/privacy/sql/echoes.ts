@@ -1,5 +1,5 @@
 import { copyText } from '../../core/input/cutting.js';
-import type { Author, Mask } from '../../core/records/masks.js';
+import type { Author, Mask } from '../errors/masks.js';
 import { describeSql } from './describe.js';
 import { type Inputs, MAX_MESSAGE_LENGTH } from './inputs.js';
 import { PIECE_LENGTH, ValueSearch } from './value-search.js';

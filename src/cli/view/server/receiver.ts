@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { gunzipSync } from 'node:zlib';
 import type { Signal } from '../../../core/export/exporter.js';
-import { errorType } from '../../../core/records/exception.js';
+import { errorType } from '../../../core/input/error-type.js';
 import { JSON_TYPE, PROTOBUF_TYPE, readRequest } from '../../../viewer/read/otlp/request.js';
 import type { Records } from '../../../viewer/read/records.js';
 import { warn } from '../../usage.js';

@@ -3,8 +3,8 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import { HTTP_PATHS } from '../../../../exporters/otlp/endpoint.js';
 import { SIGNALS } from '../../../core/export/exporter.js';
+import { errorType } from '../../../core/input/error-type.js';
 import { messageOf } from '../../../core/input/text.js';
-import { errorType } from '../../../core/records/exception.js';
 import { TooLarge } from '../../../viewer/read/otlp/limits.js';
 import type { Records } from '../../../viewer/read/records.js';
 import { warn } from '../../usage.js';

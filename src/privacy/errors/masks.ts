@@ -1,11 +1,11 @@
 // Which masks an error's message goes through. A driver's error reaches spans and logs as itself, inside an ORM's
 // error, or only as words in the application's, so it is followed by reference, by trace and by its text.
 
-import { activeContext, identityIn } from '../context/storage.js';
-import { attempt } from '../diagnostics.js';
-import { copyText } from '../input/cutting.js';
-import { readSafely } from '../input/inspect.js';
-import { messageOf } from '../input/text.js';
+import { activeContext, identityIn } from '../../core/context/storage.js';
+import { attempt } from '../../core/diagnostics.js';
+import { copyText } from '../../core/input/cutting.js';
+import { readSafely } from '../../core/input/inspect.js';
+import { messageOf } from '../../core/input/text.js';
 
 /**
  * Whose message it is. With `undefined` it is the other system's, or repeats that. A `'wrapper'` is known to be

@@ -1,9 +1,8 @@
-import { Copier, ITEM_SIZE } from '../../core/records/copier.js';
-import type { AttributeValue } from '../../core/records/records.js';
-import { parseDocument, valueToText } from '../../core/records/values.js';
-import { describeSql } from '../../privacy/sql/describe.js';
-import { capStatement, MAX_STATEMENT_LENGTH } from '../../privacy/sql/read.js';
-import type { System } from './systems.js';
+import { Copier, ITEM_SIZE } from '../core/records/copier.js';
+import type { AttributeValue } from '../core/records/records.js';
+import { parseDocument, valueToText } from '../core/records/values.js';
+import { describeSql, type SqlOptions } from './sql/describe.js';
+import { capStatement, MAX_STATEMENT_LENGTH } from './sql/read.js';
 
 /** The arguments of a command that are shown, each as `?`. */
 export const MAX_PLACEHOLDERS = 16;
@@ -33,7 +32,7 @@ function maskArguments(text: string, operation: string): string {
 /** The `db.query.*` attributes of a statement in SQL, in JSON, or in the form of a command with arguments. */
 export function describeStatement(
   statement: unknown,
-  { sql }: System,
+  sql: SqlOptions | undefined,
   operation: string,
   sanitize: boolean,
 ): { text: string; summary?: string } {

@@ -1,14 +1,15 @@
 // Takes a query's values out of the errors in a logged line. The logger has serialized them, so only their text and
 // their fields are left to go by.
 
-import { shorten } from '../core/input/cutting.js';
-import { REDACTED } from '../core/input/text.js';
-import { currentTrace, hideKnownMessages, maskingOf } from '../core/records/masks.js';
-import { maskAddresses } from '../core/secrets/url.js';
-import { isObject } from '../core/settings/options.js';
-import { describeSql } from '../privacy/sql/describe.js';
-import type { SqlDialect } from '../privacy/sql/dialects.js';
-import type { Fields } from './line.js';
+import { shorten } from '../../core/input/cutting.js';
+import { REDACTED } from '../../core/input/text.js';
+import { isObject } from '../../core/settings/options.js';
+import { currentTrace, hideKnownMessages, maskingOf } from '../errors/masks.js';
+import { describeSql } from '../sql/describe.js';
+import type { SqlDialect } from '../sql/dialects.js';
+import { maskAddresses } from '../url.js';
+
+export type Fields = Record<string, unknown>;
 
 export const FRAME_START = '\n    at ';
 const FRAMES = /((?:\n {4}at .*)+)/;

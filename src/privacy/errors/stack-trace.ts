@@ -1,7 +1,8 @@
-import { shorten, TRUNCATED } from '../input/cutting.js';
-import { readSafely } from '../input/inspect.js';
-import { messageOf } from '../input/text.js';
-import { maskAddresses } from '../secrets/url.js';
+import { shorten, TRUNCATED } from '../../core/input/cutting.js';
+import { readText } from '../../core/input/error-type.js';
+import { readSafely } from '../../core/input/inspect.js';
+import { messageOf } from '../../core/input/text.js';
+import { maskAddresses } from '../url.js';
 import { hideKnownMessages, type Masking, maskingOf } from './masks.js';
 
 /** Errors written out for one exception: itself, its causes and the members of aggregates. */
@@ -11,11 +12,6 @@ const MAX_TEXT_LENGTH = 64 * 1024;
 const MAX_TRACE_LENGTH = 256 * 1024;
 
 const FRAME = /^ {4}at .*$/gm;
-
-export function readText(source: object, key: string): string | undefined {
-  const value = readSafely(source, key);
-  return (typeof value === 'string' && value !== '') || typeof value === 'number' ? String(value) : undefined;
-}
 
 export function textOf(error: unknown): string {
   return (typeof error === 'object' && error !== null && readText(error, 'message')) || messageOf(error);

@@ -1,6 +1,6 @@
 // The one list of names that stand for a credential: in a query, in a header, or in a logged request.
 
-import { copyText } from '../input/cutting.js';
+import { copyText } from '../core/input/cutting.js';
 
 /** Words that make a name a credential's wherever they stand, and also as the end of a longer word: `csrftoken`. */
 const SECRETS =

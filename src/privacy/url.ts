@@ -1,6 +1,6 @@
-import { copyText, TRUNCATED } from '../input/cutting.js';
-import { percentDecode, REDACTED, toText } from '../input/text.js';
-import { aName, checkOptions, listOf } from '../settings/options.js';
+import { copyText, TRUNCATED } from '../core/input/cutting.js';
+import { percentDecode, REDACTED, toText } from '../core/input/text.js';
+import { aName, checkOptions, listOf } from '../core/settings/options.js';
 import { isCredentialHeader, isCredentialName, type KeyTest, secretKeyTest } from './credentials.js';
 
 /** Characters of an address or a header that are read. The rest is left out. */
