@@ -73,7 +73,13 @@ async function doctorAmong(versions, env) {
     folder({ ...Object.fromEntries(manifests), 'package.json': manifest, 'service/app.js': '' }),
     'service',
   );
-  const { stdout } = await tercet(['doctor'], { cwd, env: { OTEL_TRACES_EXPORTER: 'console', ...env } }).done;
+  // A signal with no exporter of its own would be probed at the default endpoint.
+  const offline = {
+    OTEL_TRACES_EXPORTER: 'console',
+    OTEL_LOGS_EXPORTER: 'none',
+    OTEL_METRICS_EXPORTER: 'none',
+  };
+  const { stdout } = await tercet(['doctor'], { cwd, env: { ...offline, ...env } }).done;
   const lines = stdout
     .split('libraries\n')[1]
     .split('\n')
