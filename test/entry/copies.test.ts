@@ -12,7 +12,10 @@ function installCopy(cwd, name, { newer = false } = {}) {
     cpSync(join(ROOT, path), join(home, path), { recursive: true });
   for (const path of newer ? ['dist/kernel.js', 'dist/implementation.js'] : []) {
     const code = readFileSync(join(home, path), 'utf8');
-    writeFileSync(join(home, path), code.replace(/(revision >= |revision: )\d+/, '$1Infinity'));
+    writeFileSync(
+      join(home, path),
+      code.replace(/(revision: \w+ \}\) => \w+ >= |revision: )\d+/, '$1Infinity'),
+    );
   }
 }
 
