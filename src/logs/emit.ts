@@ -1,5 +1,5 @@
 import type { Context } from '@opentelemetry/api';
-import type { LocalTrace } from '../core/context/identity.js';
+import type { LocalTrace, SpanIdentity } from '../core/context/identity.js';
 import { activeContext, identityIn, isExporting } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
 import { isError } from '../core/input/inspect.js';
@@ -67,14 +67,14 @@ interface LogDetails {
 function actionFor(
   { minSeverity, holder }: LogSettings,
   severity: number,
-  trace: LocalTrace | undefined,
+  span: SpanIdentity | undefined,
   unwritten: boolean | undefined,
 ): 'export' | 'hold' | 'drop' {
   // A record with no severity passes any level.
   if (!unwritten && (severity >= minSeverity || severity === 0)) return 'export';
-  if (holder === undefined || trace === undefined || severity < holder.minSeverity) return 'drop';
-  if (trace.failed) return 'export';
-  return trace.root === undefined ? 'drop' : 'hold';
+  if (holder === undefined || span === undefined || severity < holder.minSeverity) return 'drop';
+  if (!span.isLive) return span.trace.isInAftermath ? 'export' : 'drop';
+  return span.trace.failed ? 'export' : 'hold';
 }
 
 /** Whether such a record would be of any use, for a caller that has work to do before it can emit one. */
@@ -82,9 +82,9 @@ export function wantsLog(severity: number, unwritten = false, context?: Context)
   const { settings } = logging;
   if (settings === undefined || severity < logging.minSeverity) return false;
   if (!unwritten && severity >= settings.minSeverity) return true;
-  const trace = identityIn(context ?? activeContext())?.trace;
+  const span = identityIn(context ?? activeContext());
   return (
-    (severity >= ERROR && trace !== undefined) || actionFor(settings, severity, trace, unwritten) !== 'drop'
+    (severity >= ERROR && span !== undefined) || actionFor(settings, severity, span, unwritten) !== 'drop'
   );
 }
 
@@ -107,8 +107,11 @@ export function emitLog(
   nesting++;
   try {
     const identity = identityIn(details?.context ?? context);
-    if (severity >= ERROR) identity?.trace.fail();
-    const action = actionFor(settings, severity, identity?.trace, details?.unwritten);
+    if (severity >= ERROR && identity !== undefined) {
+      if (identity.isLive) identity.trace.fail();
+      else identity.trace.recall();
+    }
+    const action = actionFor(settings, severity, identity, details?.unwritten);
     if (action === 'drop') return;
     const bodyIsError = typeof body === 'object' && isError(body);
     const record = new CompactLog(

@@ -11,7 +11,8 @@ export function currentSpan(): ApiSpan | undefined {
 
 /** The first span of the current trace in this process, such as a request's, for as long as that is open. */
 export function rootSpan(): ApiSpan | undefined {
-  return identityIn(activeContext())?.trace.root as Span | undefined;
+  const trace = identityIn(activeContext())?.trace;
+  return trace?.isSequel ? undefined : (trace?.root as Span | undefined);
 }
 
 /**

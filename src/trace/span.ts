@@ -69,6 +69,7 @@ export class Span extends SpanIdentity implements ApiSpan {
     traceState: TraceState | undefined,
   ) {
     super(trace, high, low, flags, traceState, false);
+    this.isOpen = true;
   }
 
   isRecording(): boolean {
@@ -186,6 +187,7 @@ export class Span extends SpanIdentity implements ApiSpan {
   finish(endTime?: TimeInput): void {
     const { recording } = this;
     if (this.trace.root === this) this.trace.end();
+    if (recording === undefined) this.isOpen = false;
     if (recording === undefined || recording.ending) return;
     const { data, settings } = recording;
     const sampled = (this.flags & SAMPLED) !== 0;
@@ -203,13 +205,13 @@ export class Span extends SpanIdentity implements ApiSpan {
     }
   }
 
-  /** A sampled span that has ended can no longer fail. An unsampled one does not know that it has ended. */
   private failTrace(): void {
-    if (this.recording !== undefined || (this.flags & SAMPLED) === 0) this.trace.fail();
+    if (this.isOpen) this.trace.fail();
   }
 
   private stopRecording(recording: Recording): void {
     this.recording = undefined;
+    this.isOpen = false;
     tracing.live--;
     openSpans.remove(recording);
   }

@@ -8,7 +8,7 @@ import {
   type Tracer,
   trace as traceApi,
 } from '@opentelemetry/api';
-import { LocalTrace, RANDOM, SAMPLED } from '../core/context/identity.js';
+import { LocalTrace, RANDOM, SAMPLED, type SpanIdentity } from '../core/context/identity.js';
 import { lastWord, leadingWord } from '../core/context/ids.js';
 import {
   activeContext,
@@ -104,7 +104,7 @@ function sample(
   context: Context,
 ): Span {
   const parent = options.root ? undefined : identityIn(context);
-  const trace = parent === undefined ? LocalTrace.create() : parent.trace;
+  const trace = parent === undefined ? LocalTrace.create() : partUnder(parent);
   const { attributes, links } = options;
   const candidate: Candidate = {
     context: options.root ? traceApi.deleteSpan(context) : context,
@@ -122,7 +122,7 @@ function sample(
   (tracing.started[origin * 3 + decision] as number)++;
   const flags = (parent === undefined ? RANDOM : parent.flags & RANDOM) | (decision === SAMPLE ? SAMPLED : 0);
   const span = new Span(trace, leadingWord(), lastWord('spans'), flags, candidate.traceState);
-  if (!(parent instanceof Span)) trace.root = span;
+  if (trace !== parent?.trace) trace.root = span;
   if (decision === DROP) return span;
 
   const reading = monotonic();
@@ -151,6 +151,11 @@ function sample(
   if (links !== undefined) span.addLinks(links);
   if (decision === SAMPLE) settings.watcher?.started(span, data, candidate.context);
   return span;
+}
+
+function partUnder(parent: SpanIdentity): LocalTrace {
+  if (!(parent instanceof Span)) return parent.trace.branch();
+  return parent.isLive ? parent.trace : parent.trace.sequel();
 }
 
 function toKind(kind: SpanKindName | SpanKind): SpanKind {

@@ -1,4 +1,6 @@
 import { isSpanContextValid, type Span, type SpanContext, type TraceState } from '@opentelemetry/api';
+import { monotonic } from '../platform/clock.js';
+import type { AttributeList } from '../records/attributes.js';
 import type { Scope } from '../records/records.js';
 import { lastWord, leadingWord, spanIdToHex, traceIdToHex, wordOf } from './ids.js';
 
@@ -25,11 +27,14 @@ export interface TraceRequest {
   ): boolean;
 }
 
-/** Waits to hear how a local trace turns out. It is told once. */
+/** Waits to hear how a local trace turns out. */
 export interface TraceObserver {
   failed(): void;
   ended(): void;
 }
+
+/** How long after the end of its root a failed trace still counts as failed, for the work that trails behind it. */
+const AFTERMATH_MS = 30_000;
 
 /** The part of a trace that runs in this thread under one local root. All of its spans share the object. */
 export class LocalTrace {
@@ -39,7 +44,16 @@ export class LocalTrace {
   request: TraceRequest | undefined = undefined;
   /** A span of it has failed or recorded an exception, or it has logged at ERROR. Sampled or not. */
   failed = false;
-  observer: TraceObserver | undefined = undefined;
+  observers: readonly TraceObserver[] | undefined = undefined;
+  /** From `setTraceAttributes`. It is replaced and never changed, since sequels share it. */
+  attributes: AttributeList | undefined = undefined;
+  /** The part that this one has come out of: the remote parent's, or for a sequel the request's. */
+  origin: LocalTrace | undefined = undefined;
+  /** Whether it began when its parent and its origin's root had both ended, as work in a timer does. */
+  isSequel = false;
+  /** Blocking reads that are under way. */
+  waits = 0;
+  private failingUntil: number | undefined = undefined;
 
   constructor(
     readonly first: number,
@@ -62,20 +76,51 @@ export class LocalTrace {
     return this.hex;
   }
 
+  /** The part for a new local root under a parent of this one's. */
+  branch(): LocalTrace {
+    const part = new LocalTrace(this.first, this.second, this.third, this.fourth, this.hex);
+    part.origin = this;
+    part.attributes = this.attributes;
+    return part;
+  }
+
+  /** The part for work that outlives this one. It is judged by itself, so its failure opens nothing for good. */
+  sequel(): LocalTrace {
+    const part = this.branch();
+    if (this.isSequel) part.origin = this.origin;
+    part.isSequel = true;
+    part.failed = part.origin?.isInAftermath ?? false;
+    return part;
+  }
+
+  /** Whether it had failed when its root ended, which was a moment ago. */
+  get isInAftermath(): boolean {
+    return this.failingUntil !== undefined && monotonic() < this.failingUntil;
+  }
+
+  /** Brings out all that is held for it, and for the request that it trails behind. */
+  recall(): void {
+    for (const observer of this.observers ?? []) observer.failed();
+    if (this.isSequel) this.origin?.recall();
+  }
+
   fail(): void {
     this.failed = true;
-    this.observer?.failed();
+    this.recall();
   }
 
   /** Its root has ended. */
   end(): void {
     this.root = undefined;
-    this.observer?.ended();
+    if (this.failed) this.failingUntil = monotonic() + AFTERMATH_MS;
+    if (this.observers !== undefined) for (const observer of this.observers) observer.ended();
   }
 }
 
 /** Which span, in which trace: all that logs, exemplars and headers need to know about a span. */
 export class SpanIdentity {
+  /** Whether it is a span of ours that has not ended, sampled or not. */
+  isOpen = false;
   private context: SpanContext | undefined = undefined;
 
   constructor(
@@ -100,6 +145,11 @@ export class SpanIdentity {
       traceState,
       !!isRemote,
     );
+  }
+
+  /** Whether what happens under it is still its local trace's own work. */
+  get isLive(): boolean {
+    return this.isOpen || this.trace.root !== undefined;
   }
 
   spanContext(): SpanContext {

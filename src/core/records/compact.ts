@@ -31,6 +31,8 @@ export class CompactSpan extends AttributeList {
   droppedEventsCount = 0;
   droppedLinksCount = 0;
   endTime: number;
+  /** How much of its time went on blocking reads that got nothing. */
+  idleMs = 0;
 
   constructor(
     readonly identity: SpanIdentity,

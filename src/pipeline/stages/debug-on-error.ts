@@ -1,11 +1,12 @@
-import type { LocalTrace, TraceObserver } from '../../core/context/identity.js';
+import type { LocalTrace } from '../../core/context/identity.js';
 import { attempt, report } from '../../core/diagnostics.js';
 import type { CompactLog, LogSink } from '../../core/records/compact.js';
 import { LOG_LEVELS, type LogLevel, SEVERITIES, TRACE } from '../../core/records/severity.js';
 import { readChoice } from '../../core/settings/environment.js';
 import { anInteger, checkOptions, oneOf } from '../../core/settings/options.js';
 import type { LogHolder } from '../../logs/emit.js';
-import { HeldRecords, heldSizeOf } from './held-records.js';
+import { packLog } from './held-size.js';
+import { type Hold, type HoldPolicy, Holds } from './holds.js';
 
 /** Which records are held in case their trace fails. */
 export interface DebugOnErrorOptions {
@@ -28,35 +29,17 @@ export function resolveDebugOnError(
   return choice === 'true' ? {} : { level: choice };
 }
 
-/** One trace's records, until it fails or ends. */
-class Hold extends HeldRecords implements TraceObserver {
-  constructor(
-    readonly owner: DebugLogs,
-    readonly trace: LocalTrace,
-  ) {
-    super();
-  }
-
-  failed(): void {
-    this.owner.release(this);
-  }
-
-  ended(): void {
-    this.owner.discard(this);
-  }
-}
-
 /**
  * Holds the records below the log level with their trace. They wait as they were made, before redaction and
  * encoding, so one that is discarded has cost only the copy of its values.
  */
-export class DebugLogs implements LogHolder {
+export class DebugLogs implements LogHolder, HoldPolicy<CompactLog> {
   readonly minSeverity: number;
-  readonly counts = { held: 0, released: 0, discarded: 0, pushedOut: 0 };
+  readonly lingerMs = 30_000;
   private readonly maxRecords: number;
-  /** Oldest first. None is empty. */
-  private readonly holds = new Set<Hold>();
-  private bytes = 0;
+  private readonly holds = new Holds<CompactLog>(this, Infinity, MAX_BYTES);
+  private released = 0;
+  private pushedOut = 0;
 
   constructor(
     options: DebugOnErrorOptions,
@@ -67,68 +50,50 @@ export class DebugLogs implements LogHolder {
     this.maxRecords = options.maxRecords ?? 200;
   }
 
+  get counts(): { held: number; released: number; discarded: number; pushedOut: number } {
+    const { holds, released, pushedOut } = this;
+    return { held: holds.waiting.count, released, discarded: holds.discarded, pushedOut };
+  }
+
   hold(trace: LocalTrace, record: CompactLog): void {
-    const size = heldSizeOf(record);
+    const { holds } = this;
+    const size = packLog(record);
     if (size > MAX_BYTES) {
-      this.counts.pushedOut++;
+      this.pushedOut++;
       warnOfSize();
       return;
     }
-    const { observer } = trace;
-    const hold = observer instanceof Hold && observer.owner === this ? observer : this.begin(trace);
-    hold.push(record, size);
-    this.bytes += size;
-    this.counts.held++;
-    if (hold.length > this.maxRecords) this.pushOut(hold);
-    if (this.bytes > MAX_BYTES) this.makeRoom();
+    const hold = holds.add(trace, record, size, trace.root === undefined);
+    if (hold.length > this.maxRecords && holds.of(trace)) this.pushOut(hold);
+    if (holds.isOverfull) warnOfSize();
+    while (holds.isOverfull) this.pushOut(holds.waiting.oldest as Hold<CompactLog>);
   }
 
   failAll(): void {
-    for (const hold of this.holds) hold.trace.fail();
+    const { waiting } = this.holds;
+    while (waiting.oldest) waiting.oldest.trace.fail();
   }
 
   discardAll(): void {
-    for (const hold of this.holds) this.discard(hold);
+    const { holds } = this;
+    while (holds.waiting.oldest) holds.linger(holds.waiting.oldest);
+    holds.forgetLingering();
   }
 
-  release(hold: Hold): void {
-    this.counts.released += hold.length;
-    this.forget(hold);
-    for (const record of hold.records()) attempt('exporting a held record', () => this.next.log(record));
+  failed(hold: Hold<CompactLog>): void {
+    const records = this.holds.take(hold);
+    this.released += records.length;
+    for (const record of records) attempt('exporting a held record', () => this.next.log(record));
   }
 
-  discard(hold: Hold): void {
-    this.counts.discarded += hold.length;
-    this.forget(hold);
+  ended(hold: Hold<CompactLog>): void {
+    this.holds.linger(hold);
   }
 
-  private begin(trace: LocalTrace): Hold {
-    const hold = new Hold(this, trace);
-    trace.observer = hold;
-    this.holds.add(hold);
-    return hold;
-  }
-
-  private makeRoom(): void {
-    for (const hold of this.holds) {
-      while (this.bytes > MAX_BYTES && hold.length > 0) this.pushOut(hold);
-      if (this.bytes <= MAX_BYTES) break;
-    }
-    warnOfSize();
-  }
-
-  private pushOut(hold: Hold): void {
-    this.bytes -= hold.shift();
-    this.counts.held--;
-    this.counts.pushedOut++;
-    if (hold.length === 0) this.forget(hold);
-  }
-
-  private forget(hold: Hold): void {
-    if (hold.trace.observer === hold) hold.trace.observer = undefined;
-    this.holds.delete(hold);
-    this.bytes -= hold.bytes;
-    this.counts.held -= hold.length;
+  private pushOut(hold: Hold<CompactLog>): void {
+    // One that lingers has been counted as discarded.
+    if (hold.since === undefined) this.pushedOut++;
+    this.holds.shift(hold);
   }
 }
 

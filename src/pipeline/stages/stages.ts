@@ -52,8 +52,8 @@ export class Stages {
   stats(): Pick<Stats, 'tailSampling' | 'debugOnError' | 'filtered'> {
     const { tail, debugLogs, filter } = this;
     return {
-      ...(tail && { tailSampling: { held: tail.held, discarded: tail.discarded } }),
-      ...(debugLogs && { debugOnError: { ...debugLogs.counts } }),
+      ...(tail && { tailSampling: tail.counts }),
+      ...(debugLogs && { debugOnError: debugLogs.counts }),
       ...(filter && { filtered: { ...filter.dropped } }),
     };
   }

@@ -1,6 +1,7 @@
 // Which masks an error's message goes through. A driver's error reaches spans and logs as itself, inside an ORM's
 // error, or only as words in the application's, so it is followed by reference, by trace and by its text.
 
+import type { LocalTrace } from '../../core/context/identity.js';
 import { activeContext, identityIn } from '../../core/context/storage.js';
 import { attempt } from '../../core/diagnostics.js';
 import { copyText } from '../../core/input/cutting.js';
@@ -39,8 +40,13 @@ const failures = new WeakMap<object, readonly Failure[]>();
 /** By head. A mask holds a call's values, which must not outlive its error and its trace. */
 const known = new Map<string, { readonly safe: string; readonly mask: WeakRef<Mask> }>();
 
-export function currentTrace(): object | undefined {
+export function currentTrace(): LocalTrace | undefined {
   return identityIn(activeContext())?.trace;
+}
+
+/** A message may be repeated by any work of its request, also by what trails behind it. */
+function familyOf(trace: LocalTrace | undefined): LocalTrace | undefined {
+  return trace?.origin ? familyOf(trace.origin) : trace;
 }
 
 /**
@@ -50,7 +56,7 @@ export function currentTrace(): object | undefined {
 export function maskWhenRecorded(error: unknown, mask: Mask, trace = currentTrace()): void {
   const message = messageOf(error);
   const head = copyText(message.slice(0, MAX_HEAD_LENGTH));
-  for (const owner of [error, trace]) {
+  for (const owner of [error, familyOf(trace)]) {
     if (typeof owner === 'object' && owner !== null)
       failures.set(owner, [...(failures.get(owner) ?? []).slice(1 - MAX_FAILURES), { head, mask }]);
   }
@@ -94,7 +100,7 @@ export interface Masking {
 export function maskingOf(
   error: unknown,
   message: string,
-  trace: object | undefined,
+  trace: LocalTrace | undefined,
   outer?: Masking,
 ): Masking {
   const own = [...(failures.get(error as object) ?? []), ...(outer?.own ?? [])];
@@ -110,7 +116,7 @@ export function maskingOf(
   const isLinked = authors.size > 0;
   // An error that leads to its call is masked for that call. Any other may be about any call of its trace.
   if (!isLinked) {
-    add((trace && failures.get(trace))?.toReversed() ?? [], 'bystander');
+    add(failures.get(familyOf(trace) as object)?.toReversed() ?? [], 'bystander');
     for (const [head, entry] of known) {
       const mask = message.includes(head) ? entry.mask.deref() : undefined;
       if (mask) authors.set(mask, undefined);

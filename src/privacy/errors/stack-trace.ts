@@ -1,3 +1,4 @@
+import type { LocalTrace } from '../../core/context/identity.js';
 import { shorten, TRUNCATED } from '../../core/input/cutting.js';
 import { readText } from '../../core/input/error-type.js';
 import { readSafely } from '../../core/input/inspect.js';
@@ -44,7 +45,7 @@ export class StackTrace {
   private readonly seen = new Set<unknown>();
   private room = MAX_TRACE_LENGTH;
 
-  constructor(private readonly trace: object | undefined) {}
+  constructor(private readonly trace: LocalTrace | undefined) {}
 
   of(error: unknown, outer?: Masking): string {
     if (this.seen.has(error)) return '[Circular]';

@@ -1,6 +1,7 @@
 // Takes a query's values out of the errors in a logged line. The logger has serialized them, so only their text and
 // their fields are left to go by.
 
+import type { LocalTrace } from '../../core/context/identity.js';
 import { shorten } from '../../core/input/cutting.js';
 import { REDACTED } from '../../core/input/text.js';
 import { isObject } from '../../core/settings/options.js';
@@ -31,7 +32,7 @@ const VALUES = [
   'aggregateErrors',
 ];
 
-function maskMessage(text: string, trace: object | undefined): string {
+function maskMessage(text: string, trace: LocalTrace | undefined): string {
   return text && maskAddresses(hideKnownMessages(maskingOf(text, text, trace).message));
 }
 
