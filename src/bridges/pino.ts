@@ -1,6 +1,7 @@
 // pino makes a line, reads its logger's stream, lets the `streamWrite` hook have the last word, and writes. Between
 // the first two steps, a tap takes the stream's place for that one line. So the application never sees a tap, and
 // the tap sees the line as it is written, secrets masked.
+import { activeContext, storage, suppressing } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
 import { patch } from '../core/platform/patch.js';
 import { defineIntegration } from '../instrument/integration.js';
@@ -23,6 +24,10 @@ type AsJsonArguments = [object: unknown, message: unknown, level: number, time: 
 
 /** Marks a logger that has a bridge of its own, and so its children. */
 const BRIDGED = Symbol('tercet.bridged');
+
+function writeUntraced(destination: Destination, line: string): unknown {
+  return storage.run(suppressing(activeContext()), () => destination.write(line));
+}
 
 class Tap implements Destination, PinoCall {
   readonly destination: Destination;
@@ -75,7 +80,8 @@ class Tap implements Destination, PinoCall {
     const outer = logging.bridgedLine;
     logging.bridgedLine = this.exported ? String(line) : undefined;
     try {
-      return destination.write(line);
+      // What a stream does to deliver the line is no part of the caller's work. A file's does nothing that is traced.
+      return 'fd' in destination ? destination.write(line) : writeUntraced(destination, line);
     } finally {
       logging.bridgedLine = outer;
     }

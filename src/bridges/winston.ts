@@ -1,7 +1,7 @@
 // A winston logger is a stream: `write` takes an entry, `_transform` formats it and pushes the result, and `data`
 // hands that to the transports. While a transport is slow, the later steps wait, and then run in someone else's
 // context. No transport is added, so `clear()` and `configure()` leave the bridge in place.
-import { activeContext } from '../core/context/storage.js';
+import { activeContext, storage, suppressing } from '../core/context/storage.js';
 import { attempt } from '../core/diagnostics.js';
 import { now } from '../core/platform/clock.js';
 import { type Method, patch } from '../core/platform/patch.js';
@@ -99,12 +99,13 @@ function push(original: Method, options: () => BridgeOptions): Method {
 
 function emit(original: Method, options: () => BridgeOptions): Method {
   return function (...args) {
-    if (args[0] !== 'data' || !isObject(args[1]) || !options().exported) return original.apply(this, args);
+    if (args[0] !== 'data' || !isObject(args[1])) return original.apply(this, args);
     const line = (args[1] as Entry)[LINE];
     const outer = logging.bridgedLine;
-    logging.bridgedLine = typeof line === 'string' ? line : '';
+    if (options().exported) logging.bridgedLine = typeof line === 'string' ? line : '';
     try {
-      return original.apply(this, args);
+      // What a transport does to deliver the line is no part of the caller's work.
+      return storage.run(suppressing(activeContext()), () => original.apply(this, args));
     } finally {
       logging.bridgedLine = outer;
     }

@@ -108,6 +108,15 @@ export function isExporting(context: Context): boolean {
 /** HTTP servers of our own, whose requests are not traced. */
 export const ownServers = new WeakSet<object>();
 
+/** `context`, with its span and baggage, but with no new spans. */
+export function suppressing(context: Context): Context {
+  if (isSuppressed(context)) return context;
+  const others = context instanceof SpanScope ? context.others : context;
+  return others === ROOT_CONTEXT
+    ? new SpanScope(peekSpan(context), UNTRACED)
+    : context.setValue(SUPPRESS_KEY, true);
+}
+
 export function untraced<T>(work: () => T): T {
   return storage.run(UNTRACED, work);
 }
