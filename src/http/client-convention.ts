@@ -69,12 +69,12 @@ export const HTTP_CLIENT: Convention<RequestFacts, Answer> = {
       },
     };
   },
-  outcome: (_facts, { status, version, peerAddress, peerPort, headers, failure } = new Answer()) => ({
+  outcome: ({ settings }, { status, version, peerAddress, peerPort, headers, failure } = new Answer()) => ({
     'network.peer.address': peerAddress,
     'network.peer.port': peerPort,
     'network.protocol.version': version,
     'http.response.status_code': status,
-    'error.type': failure ?? (status !== undefined && status >= 400 ? String(status) : undefined),
+    'error.type': failure ?? (settings.isError(status, 'client') ? String(status) : undefined),
     ...headers,
   }),
   measure(described, outcome, seconds, context) {

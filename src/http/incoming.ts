@@ -13,10 +13,12 @@ import type { Bound } from '../metrics/meter/recorder.js';
 import { maskQuotedRequest } from '../privacy/errors/request.js';
 import { propagator } from '../propagation/propagators.js';
 import { Span as OwnSpan } from '../trace/span.js';
+import { judge } from '../trace/state.js';
 import { capturedHeaders, spanName } from './conventions.js';
 import type { HttpSettings } from './options.js';
 import { HTTP_SERVER, type Reply, type ServedFacts } from './server-convention.js';
 import { activeRequests, exchangeMetrics, SERVER_DURATION } from './server-metrics.js';
+import { statusOf } from './thrown.js';
 import { Transfer } from './transfer.js';
 import { writtenValues } from './written-head.js';
 
@@ -42,6 +44,8 @@ export class Incoming extends TracedCall<ServedFacts, Reply> implements ServedRe
   private errors: unknown[] | undefined = undefined;
   /** The first error that a framework which shares our span has recorded on an inner span of its own. */
   private innerError: unknown = undefined;
+  private hasThrown = false;
+  private othersStatuses: Set<number> | undefined = undefined;
   private readonly method: string;
   private readonly scheme: string;
   private readonly countActive: Bound;
@@ -92,8 +96,27 @@ export class Incoming extends TracedCall<ServedFacts, Reply> implements ServedRe
     if (attributes) this.span.setAttributes(attributes);
   }
 
+  /** The framework has yet to make a reply of it, and that will tell whether the request has failed. */
   recordError(error: unknown): void {
-    this.span.recordException(error as Error);
+    const { span } = this;
+    if (!(span instanceof OwnSpan)) return;
+    const verdict = judge(error, span.trace);
+    this.hasThrown ||= verdict === 'failure';
+    if (verdict !== 'flow') span.noteException(error);
+  }
+
+  /** Hears of a status that another service has answered with, for this request. */
+  heard(status: number): void {
+    this.othersStatuses ??= new Set();
+    this.othersStatuses.add(status);
+  }
+
+  /** Whether `error` stands for a reply that is no failure, as a thrown 404 does. An HTTP client's has a status too. */
+  isRoutineReply(error: unknown): boolean {
+    const status = statusOf(error);
+    return (
+      status !== undefined && !this.othersStatuses?.has(status) && !this.settings.isError(status, 'server')
+    );
   }
 
   takesException(span: Span, { scope, kind }: { scope: Scope; kind: number }, error: unknown): boolean {
@@ -151,7 +174,11 @@ export class Incoming extends TracedCall<ServedFacts, Reply> implements ServedRe
     if (template !== undefined && (this.pinned || sharersOf(span).length > 0)) this.applyRoute(template);
     if (error !== undefined && this.innerError !== undefined && !this.errors)
       this.recordError(this.innerError);
-    if (span instanceof OwnSpan) span.trace.request = undefined;
+    if (span instanceof OwnSpan) {
+      // A reply that says all is well, or had gone out already, does not account for what was thrown.
+      if (this.hasThrown && (status ?? 0) < 300) span.trace.fail();
+      span.trace.request = undefined;
+    }
     const added =
       settings.labels &&
       copyAttributes(

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Span } from '@opentelemetry/api';
+import { callHook } from '../core/diagnostics.js';
 import { matches, wildcard } from '../core/input/patterns.js';
 import type { Attributes } from '../core/records/records.js';
 import { readList } from '../core/settings/environment.js';
@@ -20,6 +21,8 @@ export interface HttpOptions {
   secretParameters?: readonly string[];
   /** Takes the client, the scheme and the host from `Forwarded` and `X-Forwarded-*`. Default true. */
   trustProxy?: boolean;
+  /** Whether a status is an error. With `undefined`, it is one from 500 on for a server, and from 400 on for a client. */
+  isError?(response: { status: number; kind: 'server' | 'client' }): boolean | undefined;
   /** Called as a server's span starts, before any handler. */
   onRequest?(span: Span, request: IncomingMessage): void;
   /** Called just before a server's span ends. */
@@ -33,6 +36,7 @@ export interface HttpSettings extends Pick<HttpOptions, 'onRequest' | 'onRespons
   ignores(path: string): boolean;
   ignoresUrl(origin: string, path: string): boolean;
   propagatesTo(host: string, port: number): boolean;
+  isError(status: number | undefined, kind: 'server' | 'client'): boolean;
   isSecret(parameter: string): boolean;
   /** In lower case. */
   readonly captureHeaders: readonly string[];
@@ -69,11 +73,12 @@ export function resolveHttpOptions(given: HttpOptions | true | undefined): HttpS
     secretParameters: names,
     ignoreUrls: patterns,
     trustProxy: aBoolean,
+    isError: aFunction,
     onRequest: aFunction,
     onResponse: aFunction,
     labels: aFunction,
   });
-  const { trustProxy = true, onRequest, onResponse, labels } = options;
+  const { trustProxy = true, onRequest, onResponse, labels, isError } = options;
   const ignored = options.ignoreUrls && anyOf(options.ignoreUrls);
   const allowed = options.propagateTo && anyOf(options.propagateTo);
   return {
@@ -86,6 +91,11 @@ export function resolveHttpOptions(given: HttpOptions | true | undefined): HttpS
       ignored?.((path.startsWith('/') ? origin : '') + path.split('?', 1)[0]) ?? false,
     ignores: anyOf(options.ignorePaths ?? []),
     propagatesTo: (host, port) => !allowed || allowed(host) || allowed(`${host}:${port}`),
+    isError(status, kind) {
+      if (status === undefined) return false;
+      const chosen = isError && callHook('http.isError', () => isError({ status, kind }));
+      return typeof chosen === 'boolean' ? chosen : status >= (kind === 'server' ? 500 : 400);
+    },
     isSecret: secretKeyTest(options.secretParameters),
     captureHeaders: options.captureHeaders?.map((name) => name.toLowerCase()) ?? [],
     knownMethods: new Set(readList('OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS') ?? KNOWN_METHODS),

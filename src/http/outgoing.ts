@@ -1,11 +1,13 @@
 import type { Socket } from 'node:net';
-import { activeContext } from '../core/context/storage.js';
+import { activeContext, servedRequest } from '../core/context/storage.js';
 import { errorType, typeOf } from '../core/input/error-type.js';
 import { bareHost } from '../core/input/text.js';
 import { monotonic } from '../core/platform/clock.js';
 import { TracedCall } from '../instrument/call.js';
+import { judge } from '../trace/state.js';
 import { Answer, HTTP_CLIENT, portOf, type RequestFacts, urlOf } from './client-convention.js';
 import { capturedHeaders } from './conventions.js';
+import { Incoming } from './incoming.js';
 import type { HttpSettings } from './options.js';
 import { expectResend, resendCount } from './resends.js';
 import { type RequestHeaders, writeTraceHeaders } from './trace-headers.js';
@@ -14,6 +16,7 @@ const TIMEOUT_CODES = new Set(['ETIMEDOUT', 'ECONNABORTED']);
 
 /** The `error.type` of a request that ended with `error`. One that its caller has `cancelled` has none, unless it timed out. */
 export function failureOf(error: unknown, cancelled = false): string | undefined {
+  if (error !== undefined && judge(error, undefined) === 'expected') return undefined;
   const reasons = [error, (error as Error | undefined)?.cause];
   if (reasons.some((reason) => typeOf(reason) === 'TimeoutError')) return 'timeout';
   if (cancelled) return TIMEOUT_CODES.has(errorType(error)) ? 'timeout' : undefined;
@@ -63,8 +66,10 @@ export class Outgoing {
     answer.version = version;
     const headers = capturedHeaders('response', settings, header);
     if (headers) answer.headers = { ...answer.headers, ...headers };
-    if (status !== undefined && status >= 300)
-      expectResend(call.caller, urlOf(origin, path), resends, monotonic(), status, header('location'));
+    if (status === undefined || status < 300) return;
+    expectResend(call.caller, urlOf(origin, path), resends, monotonic(), status, header('location'));
+    const served = servedRequest(call.caller);
+    if (served instanceof Incoming && settings.isError(status, 'client')) served.heard(status);
   }
 
   end(failure?: string): void {

@@ -62,11 +62,11 @@ export const HTTP_SERVER: Convention<ServedFacts, Reply> = {
       },
     };
   },
-  outcome(_facts, reply) {
+  outcome({ settings }, reply) {
     const status = reply?.status;
     return {
       'http.response.status_code': status,
-      'error.type': reply?.failure ?? (status !== undefined && status >= 500 ? String(status) : undefined),
+      'error.type': reply?.failure ?? (settings.isError(status, 'server') ? String(status) : undefined),
       'http.request.body.size': reply?.requestSize,
       'http.response.body.size': reply?.responseSize,
       'http.response.time_to_first_byte': reply?.secondsToFirstByte,

@@ -1,4 +1,5 @@
 import { type Span as ApiSpan, type Context, SpanKind, SpanStatusCode } from '@opentelemetry/api';
+import type { LocalTrace } from '../core/context/identity.js';
 import { contextWith, identityIn, isSuppressed, servedRequest } from '../core/context/storage.js';
 import { attempt, report } from '../core/diagnostics.js';
 import { errorType } from '../core/input/error-type.js';
@@ -8,6 +9,7 @@ import { DEFAULT_SCOPE } from '../core/records/scope.js';
 import { recordableMessage } from '../privacy/errors/exception.js';
 import { type Mask, maskWhenRecorded } from '../privacy/errors/masks.js';
 import { Span } from '../trace/span.js';
+import { judge, tracing } from '../trace/state.js';
 import { INVALID_SPAN, openSpan } from '../trace/tracer.js';
 import { failSpan } from '../trace/with-span.js';
 import type { Convention, Description } from './conventions/convention.js';
@@ -59,6 +61,8 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
   private isOver = false;
   private isUpdated = false;
   private masker: Mask | undefined = undefined;
+  /** The trace that counts this call among its blocking reads. */
+  private waitsIn: LocalTrace | undefined = undefined;
 
   /** `askedAt` is by the monotonic clock, for a call that is heard of late. */
   constructor(
@@ -69,7 +73,7 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
   ) {
     this.startedAt = askedAt ?? monotonic();
     this.described = convention.describe(facts);
-    if (isSuppressed(caller) || convention.isQuiet?.(facts)) {
+    if (isSuppressed(caller) || convention.isQuiet?.(facts) || this.lacksParent) {
       this.context = caller;
       return;
     }
@@ -80,6 +84,8 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
     if (shared) this.join(shared.span);
     else this.open(askedAt);
     this.context = contextWith(caller, this.span);
+    if (convention.blocks?.(facts)) this.waitsIn = identityIn(this.context)?.trace;
+    if (this.waitsIn) this.waitsIn.waits++;
     convention.count?.(this.described.attributes, this.context);
     const forRequest = convention.forRequest?.(facts);
     if (forRequest) servedRequest(caller)?.span.setAttributes(forRequest);
@@ -104,8 +110,7 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
   }
 
   discard(): void {
-    if (this.isOver) return;
-    this.isOver = true;
+    if (!this.becomesOver()) return;
     const { operation } = this;
     if (operation && operation.holders > 1) {
       operation.call = undefined;
@@ -122,6 +127,21 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
 
   /** Called just before the span ends, which is when all who share it have ended it. */
   protected closing(_outcome: Attributes, _seconds: number): void {}
+
+  private get lacksParent(): boolean {
+    return (
+      this.convention.isLibraryClient === true &&
+      tracing.settings?.requireParent === true &&
+      identityIn(this.caller) === undefined
+    );
+  }
+
+  private becomesOver(): boolean {
+    if (this.isOver) return false;
+    this.isOver = true;
+    if (this.waitsIn) this.waitsIn.waits--;
+    return true;
+  }
 
   private get operation(): Operation | undefined {
     return this.convention.isSame && operationOf(this.span);
@@ -154,18 +174,24 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
   }
 
   private finish(result: Result | undefined, hasThrown: boolean, thrown: unknown): void {
-    if (this.isOver) return;
-    this.isOver = true;
+    if (!this.becomesOver()) return;
     try {
       const { convention, facts } = this;
       const at = monotonic();
-      const outcome = convention.outcome(facts, result, hasThrown ? errorType(thrown) : undefined);
       const errors = hasThrown ? [thrown] : (result && convention.errorsIn?.(result)) || NONE;
+      const outcome = convention.outcome(facts, result, hasThrown ? errorType(thrown) : undefined);
+      const isExcused = errors.length > 0 && outcome['error.type'] !== undefined && this.excuses(errors);
+      if (isExcused) outcome['error.type'] = undefined;
       if (errors.length > 0) this.maskLater(errors, result);
       if (isSuppressed(this.caller)) return;
       if (this.isUpdated) this.describeAgain();
-      if (convention.isQuiet?.(facts) && outcome['error.type'] !== undefined) this.open(this.startedAt);
-      if (convention.metric === undefined || !isMeasuredElsewhere(this.span, convention.metric))
+      if (convention.isQuiet?.(facts) && outcome['error.type'] !== undefined && !this.lacksParent)
+        this.open(this.startedAt);
+      if (isExcused && this.span instanceof Span)
+        for (const error of errors) this.span.noteException(this.masked(error));
+      if (result !== undefined && convention.isIdle?.(result)) {
+        if (this.span instanceof Span) this.span.discountIdle(at - this.startedAt);
+      } else if (convention.metric === undefined || !isMeasuredElsewhere(this.span, convention.metric))
         convention.measure?.(
           this.described.attributes,
           outcome,
@@ -178,6 +204,16 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
     } catch (error) {
       report('call', `the call "${this.described.name}" could not be recorded`, error);
     }
+  }
+
+  private excuses(errors: readonly unknown[]): boolean {
+    const trace = identityIn(this.context)?.trace;
+    return errors.every((error) => judge(this.convention.unwrap?.(error) ?? error, trace) !== 'failure');
+  }
+
+  /** Text cannot be followed by reference, so it is masked at once. */
+  private masked(error: unknown): unknown {
+    return typeof error === 'string' && this.masker ? this.mask(error) : error;
   }
 
   private maskLater(errors: readonly unknown[], result: Result | undefined): void {
@@ -225,12 +261,12 @@ export class TracedCall<Facts extends object, Result> implements Call<Facts, Res
   }
 
   private record([error, ...more]: readonly unknown[], operation: Operation | undefined): void {
-    const { span, masker } = this;
+    const { span } = this;
     const events = operation?.others.length ? operation.span.recording?.data.events : undefined;
     // One who shares the span has recorded the error already, but has put its message into the status as it was.
     if (events?.some(({ name }) => name === 'exception'))
       span.setStatus({ code: SpanStatusCode.ERROR, message: recordableMessage(error) });
-    else failSpan(span, typeof error === 'string' && masker ? this.mask(error) : error);
+    else failSpan(span, this.masked(error));
     for (const other of more) span.recordException(other as Error);
   }
 

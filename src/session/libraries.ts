@@ -19,6 +19,8 @@ import { BUILT_IN } from '../integrations/index.js';
 
 /** For each library that is traced with no code: `false` to leave it alone, or its options. */
 export interface LibraryOptions {
+  /** Gives a call to a database or another service a span only inside one. Its metrics stay. Default false. */
+  requireParent?: boolean;
   pg?: boolean | DriverOptions;
   /** postgres.js. */
   postgres?: boolean | Pick<DriverOptions, 'transactions'>;
@@ -98,17 +100,20 @@ export class Selection {
     const names = [...byName.keys(), 'http2'];
     this.integrations = [...byName.values()];
     this.libraries = typeof libraries === 'object' ? libraries : {};
-    checkOptions(
-      'start(): libraries',
-      this.libraries as Record<string, unknown>,
-      Object.fromEntries(names.map((name) => [name, either(aBoolean, anObject)])),
-    );
+    checkOptions('start(): libraries', this.libraries as Record<string, unknown>, {
+      ...Object.fromEntries(names.map((name) => [name, either(aBoolean, anObject)])),
+      requireParent: aBoolean,
+    });
     for (const [name, given] of Object.entries(this.libraries))
       if (typeof given === 'object')
         checkIntegrationOptions(`start(): libraries.${name}`, byName.get(name)?.options, given);
     const known = [...names, 'http', 'undici', 'runtime-node', ...LOGGERS].map((name) => name.toLowerCase());
     this.enabled = readNames(ENABLED, known);
     this.disabled = readNames(DISABLED, known) ?? [];
+  }
+
+  get requireParent(): boolean {
+    return this.libraries.requireParent ?? false;
   }
 
   /** Whether the variables leave `name` on. */

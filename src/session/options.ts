@@ -47,6 +47,8 @@ export interface StartOptions extends AutomaticOptions {
   sampler?: Sampler;
   /** Decides after the fact which of the sampled traces to export. Off by default. */
   tailSampling?: TailSamplingOptions;
+  /** Returning `true` makes an error routine: it is recorded as an event, and fails neither its span nor its trace. */
+  expectedErrors?(error: unknown): boolean;
   /** The header formats. Default `OTEL_PROPAGATORS`, or else `['tracecontext', 'baggage']`. */
   propagators?: readonly (PropagatorName | TextMapPropagator)[];
   /** Rename, drop or reshape metrics. */
@@ -91,6 +93,7 @@ export function checkStartOptions(options: StartOptions): void {
     exporters: listOf(anExporter),
     sampler: aSampler,
     tailSampling: anObject,
+    expectedErrors: aFunction,
     propagators: listOf(aPropagator),
     views: listOf(anObject),
     limits: anObject,

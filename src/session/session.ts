@@ -28,6 +28,7 @@ import { openSpans } from '../trace/open-spans.js';
 import { toDecider } from '../trace/sampler.js';
 import { samplerFromEnvironment } from '../trace/samplers.js';
 import { bothWatchers, tracing } from '../trace/state.js';
+import { judgeWith } from './failures.js';
 import { Selection } from './libraries.js';
 import { checkStartOptions, type StartOptions } from './options.js';
 import { type RunningSession, running, type Telemetry } from './running.js';
@@ -83,6 +84,8 @@ export class Session implements RunningSession {
       limits: this.limits,
       sampler,
       sharing,
+      judge: judgeWith(options),
+      requireParent: selection.requireParent,
       watcher: bothWatchers(this.stalls, processors),
     };
     this.connectLogs();

@@ -9,14 +9,14 @@ import type {
 import { type LocalTrace, SAMPLED, SpanIdentity } from '../core/context/identity.js';
 import { attempt, report } from '../core/diagnostics.js';
 import { readSafely } from '../core/input/inspect.js';
-import { toText } from '../core/input/text.js';
+import { messageOf, toText } from '../core/input/text.js';
 import { fromTimeInput, monotonic } from '../core/platform/clock.js';
 import { copyAttributes, MAX_COUNT } from '../core/records/attributes.js';
 import type { CompactSpan } from '../core/records/compact.js';
 import { exceptionAttributes, recordableMessage } from '../privacy/errors/exception.js';
 import { copyLink } from './link.js';
 import { openSpans, type Tracked } from './open-spans.js';
-import { type TraceSettings, tracing } from './state.js';
+import { judge, type TraceSettings, tracing } from './state.js';
 
 // The API's `SpanStatusCode`.
 const OK = 1;
@@ -44,6 +44,8 @@ interface Recording extends Tracked {
   readonly offset: number;
   /** True while a span processor has its last word, when a further `end()` is ignored. */
   ending: boolean;
+  /** The message of the latest error that was recorded as no failure. */
+  excused: string | undefined;
 }
 
 /** The several parties that may hold one span. */
@@ -91,6 +93,10 @@ export class Span extends SpanIdentity implements ApiSpan {
 
   addEvent(name: string, attributesOrTime?: Attributes | TimeInput, time?: TimeInput): this {
     if (name === 'exception') this.failTrace();
+    return this.pushEvent(name, attributesOrTime, time);
+  }
+
+  private pushEvent(name: string, attributesOrTime?: Attributes | TimeInput, time?: TimeInput): this {
     if (this.recording === undefined) return this;
     const { data, settings, offset } = this.recording;
     data.events ??= [];
@@ -134,10 +140,12 @@ export class Span extends SpanIdentity implements ApiSpan {
   setStatus(status: SpanStatus): this {
     const data = this.recording?.data;
     const code = readSafely(status, 'code');
+    const message = code === ERROR ? readSafely(status, 'message') : undefined;
+    // Instrumentations record an exception, and then set the status from it.
+    if (message !== undefined && message === this.recording?.excused) return this;
     if (code === ERROR && data?.status !== OK) this.failTrace();
     if (data === undefined || data.status === OK) return this;
     if (code === OK || code === ERROR) {
-      const message = code === ERROR ? readSafely(status, 'message') : undefined;
       data.status = code;
       data.statusMessage = message === undefined ? undefined : recordableMessage(toText(message), this.trace);
     } else if (code !== 0) {
@@ -155,19 +163,28 @@ export class Span extends SpanIdentity implements ApiSpan {
   }
 
   recordException(exception: unknown, time?: TimeInput): void {
-    this.failTrace();
-    if (this.recording === undefined) return;
-    const { request } = this.trace;
-    if (request?.takesException(this, this.recording.data, exception) ?? true)
-      this.addEvent('exception', exceptionAttributes(exception, this.trace), time);
+    const verdict = judge(exception, this.trace);
+    if (verdict === 'failure') this.failTrace();
+    else if (this.recording !== undefined) this.recording.excused = messageOf(exception);
+    if (verdict !== 'flow') this.noteException(exception, time);
   }
 
-  /** Records that the work ended by throwing `error`, which outranks an OK set before. */
+  /** Adds the event, and fails nothing. */
+  noteException(exception: unknown, time?: TimeInput): void {
+    if (this.recording === undefined) return;
+    if (this.trace.request?.takesException(this, this.recording.data, exception) ?? true)
+      this.pushEvent('exception', exceptionAttributes(exception, this.trace), time);
+  }
+
+  /** Records that the work ended by throwing `error`. A failure outranks an OK set before. */
   fail(error: unknown): void {
+    const verdict = judge(error, this.trace);
+    if (verdict === 'expected') this.noteException(error);
+    if (verdict !== 'failure') return;
     this.failTrace();
     if (this.recording === undefined) return;
     const attributes = exceptionAttributes(error, this.trace);
-    this.addEvent('exception', attributes);
+    this.pushEvent('exception', attributes);
     this.recording.data.status = ERROR;
     this.recording.data.statusMessage =
       attributes['exception.message'] ?? recordableMessage(error, this.trace);
@@ -175,6 +192,16 @@ export class Span extends SpanIdentity implements ApiSpan {
 
   end(endTime?: TimeInput): void {
     if (this.operation === undefined || this.operation.release()) this.finish(endTime);
+  }
+
+  /** Takes `ms`, which it has spent waiting for nothing, out of what makes it and the spans around it slow. */
+  discountIdle(ms: number): void {
+    for (
+      let span: SpanIdentity | undefined = this;
+      span instanceof Span && span.recording;
+      span = span.recording.parent
+    )
+      span.recording.data.idleMs += Math.ceil(ms);
   }
 
   /** Ends the span without exporting it. */

@@ -1,4 +1,5 @@
 import type { Context, Link, SpanKind, TracerProvider } from '@opentelemetry/api';
+import type { LocalTrace } from '../core/context/identity.js';
 import type { CompactSpan, SpanSink } from '../core/records/compact.js';
 import type { RecordLimits } from '../core/records/limits.js';
 import type { Attributes, Scope } from '../core/records/records.js';
@@ -24,12 +25,24 @@ export interface SpanSharing {
   ): Span;
 }
 
+/**
+ * What an error means for the work that it ended. An `'expected'` one is recorded as an event and fails nothing, and
+ * `'flow'` is a framework's way to leave a function, of which nothing is recorded.
+ */
+export type Verdict = 'failure' | 'expected' | 'flow';
+
+/** Never throws. */
+export type Judge = (error: unknown, trace: LocalTrace | undefined) => Verdict;
+
 /** What `start()` hands to the trace signal. */
 export interface TraceSettings {
   readonly sink: SpanSink;
   readonly limits: RecordLimits;
   readonly watcher: SpanWatcher | undefined;
   readonly sharing: SpanSharing;
+  readonly judge: Judge;
+  /** Whether a library's call that no span is around goes without one of its own. */
+  readonly requireParent: boolean;
   sampler: Decider;
 }
 
@@ -51,6 +64,8 @@ export const tracing = {
   /** Spans that are recording now. */
   live: 0,
 };
+
+export const judge: Judge = (error, trace) => tracing.settings?.judge(error, trace) ?? 'failure';
 
 export function bothWatchers(
   first: SpanWatcher | undefined,

@@ -140,6 +140,7 @@ function sample(
     parent,
     offset,
     ending: false,
+    excused: undefined,
     span,
     older: undefined,
     newer: undefined,

@@ -23,11 +23,19 @@ export interface Convention<Facts, Result> {
   readonly scope: Scope;
   /** Whether the call gets a span only if it fails. */
   isQuiet?(facts: Facts): boolean;
+  /** Whether `libraries.requireParent` is about such calls. */
+  readonly isLibraryClient?: boolean;
+  /** Whether the call waits for something to come, up to a timeout of its own. */
+  blocks?(facts: Facts): boolean;
+  /** Whether it has waited that out. It is then neither slow nor measured. */
+  isIdle?(result: Result): boolean;
   describe(facts: Facts): Description;
   /** The attributes that the end adds. `thrown` is the type of what was thrown. The call has failed if `error.type` is set. */
   outcome(facts: Facts, result: Result | undefined, thrown: string | undefined): Attributes;
   /** The errors that a result holds, for a library that does not throw them. */
   errorsIn?(result: Result): readonly unknown[] | undefined;
+  /** The error that the application threw, where the library reports one of its own around it. */
+  unwrap?(error: unknown): unknown;
   /** Attributes for the span of the HTTP request that is being served. */
   forRequest?(facts: Facts): Attributes | undefined;
   /** What takes the call's values out of an error's message. */

@@ -28,6 +28,8 @@ export interface DatabaseFacts {
   values?: unknown;
   /** For a command that stands for several, such as `MULTI`. */
   batchSize?: number;
+  /** For a read that waits for something to come, such as `BLPOP`. */
+  blocking?: boolean;
 }
 
 /** What a database has answered. */
@@ -38,6 +40,8 @@ export interface DatabaseResult {
   statusCode?: string;
   /** For a text that turns out to have had several statements. */
   batchSize?: number;
+  /** A blocking read has got nothing. It is then not slow, and stays out of the duration metric. */
+  idle?: boolean;
   /** Bound values that only an error tells of. */
   values?: unknown;
 }
@@ -114,7 +118,10 @@ function isSameStatement(ours: Attributes, theirs: ReadAttribute, beside: boolea
 
 export const DATABASE: Convention<DatabaseFacts, DatabaseResult> = {
   scope: CLIENT_SCOPE,
+  isLibraryClient: true,
   metric: DURATION,
+  blocks: (facts) => facts.blocking === true,
+  isIdle: (result) => result.idle === true,
   describe({ server, sql, command, values, batchSize }) {
     const query = sql === undefined ? undefined : describeSql(sql, { dialect: dialectOf(server.system) });
     const operation = command === undefined ? undefined : operationOf(command);
@@ -187,6 +194,7 @@ const waits = new InstrumentGroup([POOL_NAME], [poolWait]);
 /** Without a connection there is no call, and so no other span to show the failure. */
 export const CONNECTION: Convention<ConnectionFacts, never> = {
   scope: CLIENT_SCOPE,
+  isLibraryClient: true,
   isQuiet: () => true,
   describe: ({ server, pool }) => ({
     name: `${server.system} connect`,
@@ -206,6 +214,7 @@ export interface TransactionFacts {
 
 export const TRANSACTION: Convention<TransactionFacts, string> = {
   scope: CLIENT_SCOPE,
+  isLibraryClient: true,
   describe: ({ server }) => ({
     name: `${server.system} transaction`,
     kind: SpanKind.INTERNAL,

@@ -49,6 +49,9 @@ function operationAttributes({ type, name }: GraphqlFacts): Record<string, strin
   };
 }
 
+const unwrap = (error: unknown): unknown =>
+  (error as { originalError?: unknown } | null)?.originalError ?? error;
+
 export const GRAPHQL: Convention<GraphqlFacts, GraphqlResult> = {
   scope: SCOPE,
   isQuiet: ({ step }) => step !== undefined,
@@ -65,9 +68,10 @@ export const GRAPHQL: Convention<GraphqlFacts, GraphqlResult> = {
   },
   forRequest: (facts) => (facts.step ? undefined : operationAttributes(facts)),
   errorsIn: (result) => result.errors?.slice(0, MAX_ERRORS),
+  unwrap,
   outcome(_facts, result, thrown) {
-    const first = result?.errors?.[0] as { originalError?: unknown } | undefined;
-    return { 'error.type': first ? errorType(first.originalError ?? first) : thrown };
+    const first = result?.errors?.[0];
+    return { 'error.type': first ? errorType(unwrap(first)) : thrown };
   },
   mask: ({ variables, document }) =>
     echoMask({ statement: '', values: [variables, document && literalsOf(document as Document)] }),

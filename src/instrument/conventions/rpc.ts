@@ -110,5 +110,8 @@ function convention(side: 'client' | 'server'): Convention<ServedGrpcFacts, Grpc
   };
 }
 
-export const GRPC_CLIENT: Convention<GrpcFacts, GrpcResult> = convention('client');
+export const GRPC_CLIENT: Convention<GrpcFacts, GrpcResult> = {
+  ...convention('client'),
+  isLibraryClient: true,
+};
 export const GRPC_SERVER = convention('server');

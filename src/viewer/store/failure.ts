@@ -5,8 +5,13 @@ import { ERROR } from '../../core/records/severity.js';
 
 /** When a span first showed a failure: it recorded an exception, one of its `logs` is an error, or it ended as one. */
 export function failureTime(span: SpanRecord, logs: readonly LogRecord[] = []): number | undefined {
+  // A handler may answer with a redirect or a 404 by throwing.
+  const isReply =
+    span.kind === 'server' &&
+    span.status.code !== 'error' &&
+    Number(span.attributes['http.response.status_code']) >= 300;
   const signs = [
-    ...span.events.filter(({ name }) => name === 'exception'),
+    ...span.events.filter(({ name }) => name === 'exception' && !isReply),
     ...logs.filter(isError),
     ...(span.status.code === 'error' ? [{ time: span.endTime }] : []),
   ];
