@@ -14,7 +14,7 @@ import {
   startCall,
 } from 'tercet/instrument';
 import type { Class } from './shared/objects.js';
-import { endBatch, failCommand, isHousekeeping, isRedirect } from './shared/redis.js';
+import { endBatch, endCommand, failCommand, isBlocking, isHousekeeping, isRedirect } from './shared/redis.js';
 
 interface Command {
   readonly name: string;
@@ -31,6 +31,7 @@ interface Client {
   readonly options: { host?: string; port?: number; path?: string; db?: number; sentinels?: unknown };
   readonly condition?: { readonly select: number } | null;
   readonly stream?: { readonly remoteAddress?: string; readonly remotePort?: number };
+  [CLOSED]?: boolean;
   [SERVER]?: {
     readonly server: DatabaseServer;
     readonly db: number;
@@ -50,6 +51,7 @@ class Asked {
 }
 
 const ASKED = Symbol('tercet.asked');
+const CLOSED = Symbol('tercet.closed');
 const SERVER = Symbol('tercet.server');
 /** Until a cluster has chosen a node. */
 const ANY_NODE: DatabaseServer = { system: 'redis', namespace: '0' };
@@ -70,21 +72,21 @@ function serverOf(client: Client): DatabaseServer {
   return server;
 }
 
-function follow(command: Command, asked: Asked, call: CallOf<'db'>, isCluster: boolean): void {
+function follow(command: Command, asked: Asked, call: CallOf<'db'>, client: Client, blocking: boolean): void {
   const { resolve, reject, name } = command;
   command.resolve = (reply) => {
     // A script is sent whole the first time.
     if (command.name !== name) call.update({ command: command.name });
     if (name === 'exec') endBatch(call, reply);
-    else call.end();
+    else endCommand(call, blocking, reply);
     resolve.call(command, reply);
   };
   command.reject = (error) => {
     // A cluster follows a single command's redirect before this is called. A pipeline's is sent again, and begins anew.
-    if (isCluster && isRedirect(error)) {
+    if (client.isCluster && isRedirect(error)) {
       asked.followed = undefined;
       call.discard();
-    } else failCommand(call, error);
+    } else failCommand(call, error, blocking && client[CLOSED]);
     reject.call(command, error);
   };
 }
@@ -93,6 +95,7 @@ function begin(client: Client, command: Command, asked: Asked, pipeline: object 
   const { name, args } = command;
   const server = serverOf(client);
   const batch = pipeline && batches.get(pipeline);
+  const blocking = isBlocking(name, args);
   asked.followed = command.promise;
   asked.server = server;
   if (batch && name !== 'exec') batch.values.push(args);
@@ -104,9 +107,9 @@ function begin(client: Client, command: Command, asked: Asked, pipeline: object 
     const values: unknown[] = [];
     batches.set(pipeline, { values, call: startCall('db', { server, command: name, values, batchSize: 0 }) });
   } else if (!isHousekeeping(name, asked.caller)) {
-    asked.call = startCall('db', { server, command: name, values: args }, asked.caller, asked.at);
+    asked.call = startCall('db', { server, command: name, values: args, blocking }, asked.caller, asked.at);
   }
-  if (asked.call) follow(command, asked, asked.call, client.isCluster);
+  if (asked.call) follow(command, asked, asked.call, client, blocking);
 }
 
 /** A command passes here again each time that it has waited: for the connection, or for a cluster's node. */
@@ -129,6 +132,12 @@ function hookClients(prototype: object, hooks: Hooks): void {
       },
   );
   hooks.detach(prototype, 'connect');
+  hooks.before<Client>(prototype, 'connect', (client) => {
+    client[CLOSED] = false;
+  });
+  hooks.before<Client>(prototype, 'disconnect', (client, [reconnect]) => {
+    client[CLOSED] = !reconnect;
+  });
   // With auto-pipelining, one caller's pipeline takes the commands of all.
   hooks.after(prototype, 'pipeline', (_client, _args, pipeline) =>
     hooks.before(Object.getPrototypeOf(pipeline), 'sendCommand', (_pipeline, [command]) => {

@@ -15,7 +15,7 @@ import {
   watchPool,
 } from 'tercet/instrument';
 import type { Class } from './shared/objects.js';
-import { endBatch, failCommand, isHousekeeping, isRedirect } from './shared/redis.js';
+import { endBatch, endCommand, failCommand, isBlocking, isHousekeeping, isRedirect } from './shared/redis.js';
 
 interface Client {
   /** From version 5 on: the real client, behind the proxies that `withTypeMapping` and the like return. */
@@ -58,23 +58,24 @@ function beginCommand(client: Client | undefined, [name, ...values]: Arguments):
   const command = String(name);
   return isHousekeeping(command, activeContext())
     ? undefined
-    : startCall('db', { server: serverOf(client), command, values });
+    : startCall('db', { server: serverOf(client), command, values, blocking: isBlocking(command, values) });
 }
 
-function fail(call: CallOf<'db'>, error: unknown): void {
+function fail(call: CallOf<'db'>, error: unknown, blocking = false): void {
   if (hasCluster && isRedirect(error)) call.discard();
-  else failCommand(call, error);
+  else failCommand(call, error, blocking && (error as Error | undefined)?.message === 'Disconnects client');
 }
 
-function endCommand(client: Client | undefined, call: CallOf<'db'>, message: Invocation): void {
-  const [name, database] = message.args[0] as Arguments;
+function finishCommand(client: Client | undefined, call: CallOf<'db'>, message: Invocation): void {
+  const [name, ...values] = message.args[0] as Arguments;
+  const blocking = isBlocking(String(name), values);
   if ('error' in message) {
-    fail(call, message.error);
+    fail(call, message.error, blocking);
     return;
   }
-  call.end();
+  endCommand(call, blocking, message.result);
   if (client && name === 'SELECT')
-    servers.set(client._self ?? client, { ...serverOf(client), namespace: String(database) });
+    servers.set(client._self ?? client, { ...serverOf(client), namespace: String(values[0]) });
 }
 
 function beginBatch(client: Client, command: string, commands: unknown): CallOf<'db'> {
@@ -93,7 +94,7 @@ function finishBatch(call: CallOf<'db'>, message: Invocation): void {
 function hookClients(prototype: object, hooks: Hooks): void {
   hooks.trace<Client>(prototype, 'sendCommand', {
     begin: ({ self, args }) => beginCommand(self, args[0] as Arguments),
-    end: (call, message) => endCommand(message.self, call, message),
+    end: (call, message) => finishCommand(message.self, call, message),
   });
   for (const [method, name] of [
     ['_executeMulti', 'MULTI'],
@@ -115,7 +116,7 @@ function hookQueues(prototype: object, hooks: Hooks): void {
   hooks.trace<object>(prototype, 'addCommand', {
     begin: ({ self, args }) =>
       isInBatch ? undefined : beginCommand(clientsByQueue.get(self), args[0] as Arguments),
-    end: (call, message) => endCommand(clientsByQueue.get(message.self), call, message),
+    end: (call, message) => finishCommand(clientsByQueue.get(message.self), call, message),
   });
   hooks.before<object>(
     prototype,
