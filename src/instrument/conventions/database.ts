@@ -2,12 +2,14 @@ import { SpanKind } from '@opentelemetry/api';
 import { detach } from '../../core/input/text.js';
 import type { Attributes } from '../../core/records/records.js';
 import { InstrumentGroup } from '../../metrics/meter/group.js';
+import { foldGenerated } from '../../privacy/identifiers.js';
 import { describeSql } from '../../privacy/sql/describe.js';
 import { echoMask } from '../../privacy/sql/echoes.js';
 import { MAX_PLACEHOLDERS } from '../../privacy/statement.js';
 import { CLIENT_SCOPE, clientMeter, DB_ADVICE, POOL_NAME, poolWait } from '../client/scope.js';
 import { dialectOf } from '../client/systems.js';
 import { agree, type Convention, isSameServer, type ReadAttribute } from './convention.js';
+import { steadyName } from './names.js';
 
 /** Where a call to a database goes. */
 export interface DatabaseServer {
@@ -106,13 +108,17 @@ function isSameStatement(ours: Attributes, theirs: ReadAttribute, beside: boolea
   const text = theirs('db.query.text') ?? theirs('db.statement');
   if (typeof text === 'string') {
     if (summary === undefined) return agree(verb, firstWord(text));
-    return describeSql(text, { dialect: dialectOf(String(ours['db.system.name'])) }).summary === summary;
+    return (
+      steadyName(describeSql(text, { dialect: dialectOf(String(ours['db.system.name'])) }).summary) ===
+      summary
+    );
   }
   const operation = theirs('db.operation.name') ?? theirs('db.operation');
   if (operation === undefined) return !beside;
   const table = theirs('db.collection.name');
   const tables = summary?.split(' ').slice(1) ?? [];
-  const hasTable = typeof table !== 'string' || tables.length === 0 || summary?.includes(table) === true;
+  const hasTable =
+    typeof table !== 'string' || tables.length === 0 || summary?.includes(foldGenerated(table)) === true;
   return agree(verb, firstWord(operation)) && hasTable;
 }
 
@@ -126,15 +132,16 @@ export const DATABASE: Convention<DatabaseFacts, DatabaseResult> = {
     const query = sql === undefined ? undefined : describeSql(sql, { dialect: dialectOf(server.system) });
     const operation = command === undefined ? undefined : operationOf(command);
     const text = query ? query.text : operation && batchSize === undefined && commandText(operation, values);
+    const summary = steadyName(query?.summary);
     return {
-      name: query?.summary ?? operation ?? server.system,
+      name: summary ?? operation ?? server.system,
       kind: SpanKind.CLIENT,
       attributes: {
         'db.system.name': server.system,
         'db.namespace': server.namespace,
         'server.address': server.address,
         'server.port': server.port,
-        'db.query.summary': query?.summary,
+        'db.query.summary': summary,
         'db.operation.name': operation,
         'db.query.text': text || undefined,
         'db.operation.batch.size': batchSize !== undefined && batchSize > 1 ? batchSize : undefined,
@@ -153,7 +160,7 @@ export const DATABASE: Convention<DatabaseFacts, DatabaseResult> = {
   measure(described, outcome, seconds, context) {
     const [record] = durations.labels(
       described['db.system.name'],
-      described['db.namespace'],
+      steadyName(described['db.namespace'] as string | undefined),
       described['server.address'],
       described['server.port'],
       described['db.query.summary'],

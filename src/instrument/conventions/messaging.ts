@@ -3,6 +3,7 @@ import { identityIn } from '../../core/context/storage.js';
 import type { Attributes } from '../../core/records/records.js';
 import { CLIENT_SCOPE, clientMeter } from '../client/scope.js';
 import { agree, type Convention, durationHistogram } from './convention.js';
+import { steadyName } from './names.js';
 
 /** Something that is done with a message, or that happens to a consumer. */
 export interface MessagingFacts {
@@ -48,7 +49,7 @@ function labelsOf(described: Attributes): Attributes {
     'messaging.system': described['messaging.system'],
     'messaging.operation.name': described['messaging.operation.name'],
     'messaging.operation.type': described['messaging.operation.type'],
-    'messaging.destination.name': described['messaging.destination.name'],
+    'messaging.destination.name': steadyName(described['messaging.destination.name'] as string | undefined),
   };
 }
 
@@ -57,7 +58,7 @@ export const MESSAGING: Convention<MessagingFacts, MessagingResult> = {
   describe({ system, type, operation = type ?? system, destination, link, attributes }) {
     const producer = link && identityIn(link);
     return {
-      name: destination ? `${operation} ${destination}` : operation,
+      name: destination ? `${operation} ${steadyName(destination)}` : operation,
       kind: type ? KINDS[type] : SpanKind.INTERNAL,
       attributes: {
         'messaging.system': system,

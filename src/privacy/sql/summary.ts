@@ -1,4 +1,5 @@
 import { copyText } from '../../core/input/cutting.js';
+import { foldGenerated } from '../identifiers.js';
 
 export const MAX_SUMMARY_LENGTH = 255;
 
@@ -31,9 +32,10 @@ export class Summary {
     operation.shown = true;
   }
 
-  target(operation: Operation, name: string): void {
-    if (name.length > MAX_SUMMARY_LENGTH) this.full = true;
+  target(operation: Operation, written: string): void {
+    if (written.length > MAX_SUMMARY_LENGTH) this.full = true;
     if (this.full) return;
+    const name = foldGenerated(written);
     const key = `${operation.depth} ${operation.keyword} ${name}`;
     this.owners ??= new Map();
     if ((this.owners.get(key) ?? operation) !== operation) return;
