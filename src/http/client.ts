@@ -10,6 +10,7 @@ import { isAtLeast } from '../core/platform/versions.js';
 import { listenTo } from '../instrument/channels.js';
 import type { HttpSettings } from './options.js';
 import { failureOf, Outgoing } from './outgoing.js';
+import type { RequestHeaders } from './trace-headers.js';
 import { writtenHeaders, writtenValues } from './written-head.js';
 
 /** Every request that has been seen, with `undefined` for one that is not traced. */
@@ -36,18 +37,16 @@ function begin(request: ClientRequest, settings: HttpSettings): void {
   seen.set(request, undefined);
   const caller = activeContext();
   if (isSuppressed(caller)) return;
-  const outgoing = Outgoing.begin(request.method, originOf(request), request.path, settings);
+  const headers: RequestHeaders = request.headersSent
+    ? writtenHeaders(request)
+    : {
+        get: (name) => request.getHeader(name),
+        remove: (name) => request.removeHeader(name),
+        set: (name, value) => request.setHeader(name, value),
+      };
+  const outgoing = Outgoing.begin(request.method, originOf(request), request.path, headers, settings);
   if (!outgoing) return;
   seen.set(request, { outgoing, caller });
-  outgoing.propagate(
-    request.headersSent
-      ? writtenHeaders(request)
-      : {
-          get: (name) => request.getHeader(name),
-          remove: (name) => request.removeHeader(name),
-          set: (name, value) => request.setHeader(name, value),
-        },
-  );
   // A reused socket would otherwise call the listeners in the context of the request that freed it.
   bindEmitter(caller, request);
   watchEnding(request, outgoing);

@@ -10,7 +10,7 @@ import { capturedHeaders } from './conventions.js';
 import { Incoming } from './incoming.js';
 import type { HttpSettings } from './options.js';
 import { expectResend, resendCount } from './resends.js';
-import { type RequestHeaders, writeTraceHeaders } from './trace-headers.js';
+import { type RequestHeaders, removeTraceHeaders, writeTraceHeaders } from './trace-headers.js';
 
 const TIMEOUT_CODES = new Set(['ETIMEDOUT', 'ECONNABORTED']);
 
@@ -29,19 +29,28 @@ export class Outgoing {
 
   private constructor(private readonly call: TracedCall<RequestFacts, Answer>) {}
 
-  /** `undefined` for a request that the user has chosen to ignore. */
-  static begin(method: string, origin: URL, path: string, settings: HttpSettings): Outgoing | undefined {
+  /** Adds the trace headers, if this host is to get them. `undefined` for a request that the user has chosen to ignore. */
+  static begin(
+    method: string,
+    origin: URL,
+    path: string,
+    headers: RequestHeaders,
+    settings: HttpSettings,
+  ): Outgoing | undefined {
+    const propagates = Outgoing.guard(origin, path, headers, settings);
     if (settings.ignoresUrl(origin.origin, path)) return undefined;
     const caller = activeContext();
     const resends = resendCount(caller, urlOf(origin, path), monotonic());
-    return new Outgoing(new TracedCall(HTTP_CLIENT, { method, origin, path, resends, settings }, caller));
+    const call = new TracedCall(HTTP_CLIENT, { method, origin, path, resends, settings }, caller);
+    if (propagates) writeTraceHeaders(call.context, headers, path);
+    return new Outgoing(call);
   }
 
-  /** Adds the trace headers, if this host is to get them. */
-  propagate(headers: RequestHeaders): void {
-    const { origin, path, settings } = this.call.facts;
-    if (settings.propagatesTo(bareHost(origin.hostname), portOf(origin)))
-      writeTraceHeaders(this.call.context, headers, path);
+  /** Says whether the host is to get trace headers, and takes out those that it is not. */
+  static guard(origin: URL, path: string, headers: RequestHeaders, settings: HttpSettings): boolean {
+    const propagates = settings.propagatesTo(bareHost(origin.hostname), portOf(origin));
+    if (!propagates) removeTraceHeaders(headers, path);
+    return propagates;
   }
 
   /** For a request whose port was not known until it had a connection. */

@@ -1,4 +1,5 @@
 import type { Context } from '@opentelemetry/api';
+import { report } from '../core/diagnostics.js';
 import { propagator } from '../propagation/propagators.js';
 import { signedHeaders } from './signatures.js';
 
@@ -31,4 +32,19 @@ export function writeTraceHeaders(context: Context, headers: RequestHeaders, tar
       headers.set(name, merged);
     },
   });
+}
+
+/** For a host that is not to get trace headers. A client may have put them in by itself, through the API. */
+export function removeTraceHeaders(headers: RequestHeaders, target: string): void {
+  const present = propagator.fields().filter((name) => [headers.get(name) ?? []].flat().length > 0);
+  if (present.length === 0) return;
+  const signed = signedHeaders((name) => headers.get(name), target);
+  for (const name of present) {
+    if (!signed.includes(name)) headers.remove(name);
+    else
+      report(
+        'propagateTo',
+        `a client has signed its ${name} header, so that goes to a host outside http.propagateTo; switch off that client's own tracing`,
+      );
+  }
 }

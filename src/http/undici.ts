@@ -2,12 +2,15 @@
 
 import type { Socket } from 'node:net';
 import { isSuppressed } from '../core/context/storage.js';
+import { bareHost } from '../core/input/text.js';
 import { isObject } from '../core/settings/options.js';
 import { listenTo } from '../instrument/channels.js';
 import { headerValues, removeHeader } from '../propagation/carrier.js';
 import { propagator } from '../propagation/propagators.js';
+import { portOf } from './client-convention.js';
 import type { HttpSettings } from './options.js';
 import { failureOf, Outgoing } from './outgoing.js';
+import type { RequestHeaders } from './trace-headers.js';
 import { type Call, followRequest } from './undici-callers.js';
 
 interface Request {
@@ -34,17 +37,28 @@ function headersOf({ headers }: Request): unknown[] {
 }
 
 function begin(request: Request, call: Call, settings: HttpSettings): void {
-  // No channel says when an upgraded or tunnelled request is over.
-  if (request.upgrade || request.method === 'CONNECT' || isSuppressed(call.caller)) return;
-  const outgoing = Outgoing.begin(request.method, new URL(request.origin), request.path, settings);
-  if (!outgoing) return;
-  traced.set(request, { outgoing, call });
-  outgoing.propagate({
+  if (isSuppressed(call.caller)) return;
+  const origin = new URL(request.origin);
+  const headers: RequestHeaders = {
     get: (name) => headerValues(headersOf(request), name),
     remove: (name) => removeHeader(headersOf(request), name),
     set: (name, value) => request.addHeader(name, value),
-  });
-  request.addHeader = replaceTraceHeader;
+  };
+  // No channel says when an upgraded or tunnelled request is over.
+  if (request.upgrade || request.method === 'CONNECT')
+    Outgoing.guard(origin, request.path, headers, settings);
+  else {
+    const outgoing = Outgoing.begin(request.method, origin, request.path, headers, settings);
+    if (outgoing) traced.set(request, { outgoing, call });
+  }
+  const propagates = settings.propagatesTo(bareHost(origin.hostname), portOf(origin));
+  request.addHeader = propagates ? replaceTraceHeader : refuseTraceHeader;
+}
+
+function refuseTraceHeader(this: Request, name: string, value: string): unknown {
+  return propagator.fields().includes(name)
+    ? this
+    : Object.getPrototypeOf(this).addHeader.call(this, name, value);
 }
 
 /** A later subscriber to the channel adds the same trace headers, and a repeated `traceparent` is an invalid one. */

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { spanId, withBaggage, withSpan } from 'tercet';
+import { inject, spanId, withBaggage, withSpan } from 'tercet';
 import { describe, expect, it, vi } from 'vitest';
-import { capture } from '../support/sdk.js';
+import { capture, messages } from '../support/sdk.js';
 import { closedPort, listen } from '../support/servers.js';
 
 const ROUTES = {
@@ -80,6 +80,30 @@ describe.each([
     const telemetry = capture({ http: { propagateTo } });
     expect('traceparent' in JSON.parse(await get(await echo()))).toBe(sends);
     await clientSpan(telemetry);
+  });
+
+  it.each([{}, { ignoreUrls: ['*'] }])(
+    'takes out what a client has injected for a host outside propagateTo, with %o',
+    async (more) => {
+      capture({
+        http: { propagateTo: ['*.internal'], ...more },
+        propagators: ['tracecontext', 'baggage', 'b3multi'],
+      });
+      const url = await echo();
+      const headers = withSpan('client', () => withBaggage({ user: 'u17' }, () => inject({ 'x-own': '1' })));
+      const sent = JSON.parse(await get(url, { headers }));
+      expect(Object.keys(headers)).toEqual(
+        expect.arrayContaining(['traceparent', 'baggage', 'x-b3-traceid']),
+      );
+      expect(Object.keys(headers).filter((name) => name in sent)).toEqual(['x-own']);
+    },
+  );
+
+  it('leaves a signed trace header for a host outside propagateTo, and says so', async () => {
+    const telemetry = capture({ http: { propagateTo: [] } });
+    const headers = { baggage: 'a=1', authorization: 'AWS4-HMAC-SHA256 SignedHeaders=baggage;host' };
+    expect(JSON.parse(await get(await echo(), { headers })).baggage).toBe('a=1');
+    expect(messages(telemetry)).toEqual([expect.stringContaining('has signed its baggage header')]);
   });
 
   it.each([

@@ -14,7 +14,7 @@ import { GRPC_CLIENT } from '../../instrument/conventions/rpc.js';
 import { operationOf } from '../../instrument/sharing.js';
 import { anyGetter, anySetter, removeHeader } from '../../propagation/carrier.js';
 import { Outgoing } from '../outgoing.js';
-import { type RequestHeaders, writeTraceHeaders } from '../trace-headers.js';
+import { type RequestHeaders, removeTraceHeaders, writeTraceHeaders } from '../trace-headers.js';
 import { type Http2Settings, isGrpc } from './settings.js';
 import { type Watcher, watchCall, watchRequest } from './streams.js';
 
@@ -61,9 +61,8 @@ function begin(
     const method = text(':method') ?? 'GET';
     const outgoing =
       plain && method !== 'CONNECT' && URL.canParse(origin)
-        ? Outgoing.begin(method, new URL(origin), path, http)
+        ? Outgoing.begin(method, new URL(origin), path, headers, http)
         : undefined;
-    outgoing?.propagate(headers);
     return outgoing && watchRequest(outgoing, headers);
   }
   if (!grpc) return undefined;
@@ -75,6 +74,7 @@ function begin(
   const call = isAttempt ? undefined : new TracedCall(GRPC_CLIENT, { path, authority }, parent);
   const [host = '', port = 443] = splitHost(authority);
   if (http.propagatesTo(host, port)) writeTraceHeaders(call?.context ?? caller, headers, path);
+  else removeTraceHeaders(headers, path);
   return call && watchCall(call);
 }
 
