@@ -7,9 +7,9 @@ import { DEBUG, ERROR, INFO, severityName, TRACE, WARN } from '../core/records/s
 import { parseDocument } from '../core/records/values.js';
 import { isObject } from '../core/settings/options.js';
 import { emitLog, logging, wantsLog } from '../logs/emit.js';
-import { traceFields } from '../logs/log.js';
 import { recordableMessage } from '../privacy/errors/exception.js';
-import { cutText, MAX_LINE } from './line.js';
+import { type BridgeOptions, cutText, MAX_LINE } from './line.js';
+import type { TraceFields } from './trace-fields.js';
 
 const SCOPE = ownScope('console');
 const LEVELS = { trace: TRACE, debug: DEBUG, log: INFO, info: INFO, warn: WARN, error: ERROR } as const;
@@ -36,25 +36,27 @@ function withSuffix(args: unknown[], suffix: string): unknown[] {
 }
 
 /** Text that is JSON stays JSON, since something downstream parses it. Only an object has room for the fields. */
-function withJsonFields(args: readonly unknown[], fields: object): string | undefined {
+function withJsonFields(args: readonly unknown[], fields: object, key: string): string | undefined {
   const [text] = args;
   if (args.length !== 1 || typeof text !== 'string') return undefined;
   if (text.length > MAX_LINE) return /^\s*[[{]/.test(text) ? text : undefined;
   const parsed = parseDocument(text);
   if (parsed === undefined) return undefined;
-  if (!isObject(parsed) || 'trace_id' in parsed || Object.keys(parsed).length === 0) return text;
+  if (!isObject(parsed) || key in parsed || Object.keys(parsed).length === 0) return text;
   const end = text.lastIndexOf('}');
   return `${text.slice(0, end).trimEnd()},${JSON.stringify(fields).slice(1, -1)}${text.slice(end)}`;
 }
 
-function correlate(args: unknown[]): unknown[] {
-  const fields = traceFields();
+function correlate(args: unknown[], names: TraceFields): unknown[] {
+  const fields = names.current();
   if (!fields) return args;
-  const json = withJsonFields(args, fields);
+  const json = withJsonFields(args, fields, names.key);
   if (json !== undefined) return [json];
   return withSuffix(
     args,
-    `trace_id=${fields.trace_id} span_id=${fields.span_id} trace_flags=${fields.trace_flags}`,
+    Object.entries(fields)
+      .map(([key, id]) => `${key}=${id}`)
+      .join(' '),
   );
 }
 
@@ -72,12 +74,12 @@ function isBridgedLine([text]: readonly unknown[]): boolean {
   return typeof text === 'string' && logging.bridgedLine?.trimEnd() === text.trimEnd();
 }
 
-function bridge(original: Write, severity: number, exported: boolean): Write {
+function bridge(original: Write, severity: number, { exported, fields }: BridgeOptions): Write {
   return function (this: unknown, ...args) {
     if (inside || isBridgedLine(args)) return original.apply(this, args);
     inside = true;
     try {
-      original.apply(this, correlate(args));
+      original.apply(this, correlate(args, fields));
       if (exported && severity >= logging.minSeverity)
         attempt('exporting a console line', () => wantsLog(severity) && record(severity, args));
     } finally {
@@ -87,9 +89,9 @@ function bridge(original: Write, severity: number, exported: boolean): Write {
 }
 
 /** Bridges the global console, and returns what undoes it. */
-export function bridgeConsole(exported: boolean): () => void {
+export function bridgeConsole(options: BridgeOptions): () => void {
   const undo = Object.entries(LEVELS).map(([name, severity]) =>
-    patch<Write>(console, name, (original) => bridge(original, severity, exported)),
+    patch<Write>(console, name, (original) => bridge(original, severity, options)),
   );
   return () => {
     for (const restore of undo) restore();

@@ -4,6 +4,7 @@ import type { Integration } from '../instrument/integration.js';
 import { bridgeConsole } from './console.js';
 import { bridgePino, EVERY_PINO, type PinoLogger } from './pino.js';
 import { symbolsOf } from './pino-internals.js';
+import { type TraceFieldNames, TraceFields } from './trace-fields.js';
 import { bridgeWinston, EVERY_WINSTON, type WinstonLogger, winstonRoot } from './winston.js';
 
 /** Which loggers to bridge. */
@@ -16,6 +17,8 @@ export interface LoggerBridgeOptions {
   console?: boolean;
   /** With `false`, lines gain the trace fields but are not exported. Default true. */
   export?: boolean;
+  /** Other names for `trace_id`, `span_id` and `trace_flags` in a line. */
+  fields?: TraceFieldNames;
 }
 
 /** What undoes each bridge, by the console or logger that has it. */
@@ -41,8 +44,15 @@ function install(target: object, bridge: () => () => void): () => void {
 
 export function checkLoggerOptions(where: string, options: LoggerBridgeOptions): void {
   const aLogger = either(aBoolean, anObject);
-  checkOptions(where, options, { pino: aLogger, winston: aLogger, console: aBoolean, export: aBoolean });
-  // These throw for what is no logger.
+  checkOptions(where, options, {
+    pino: aLogger,
+    winston: aLogger,
+    console: aBoolean,
+    export: aBoolean,
+    fields: anObject,
+  });
+  // These throw for wrong names, and for what is no logger.
+  new TraceFields(options.fields, where);
   if (typeof options.pino === 'object') symbolsOf(options.pino);
   if (typeof options.winston === 'object') winstonRoot(options.winston);
 }
@@ -53,22 +63,23 @@ export function checkLoggerOptions(where: string, options: LoggerBridgeOptions):
  */
 export function installLogger(options: LoggerBridgeOptions = {}): () => void {
   checkLoggerOptions('installLogger()', options);
-  const { pino, winston, export: exported = true } = options;
+  const { pino, winston } = options;
+  const settings = { exported: options.export ?? true, fields: new TraceFields(options.fields) };
   const undo: (() => void)[] = [];
   const every = (logger: Integration): unknown =>
-    undo.push(install(logger, () => switchOn(new Map([[logger, { exported }]]))));
+    undo.push(install(logger, () => switchOn(new Map([[logger, settings]]))));
   if (pino === true) every(EVERY_PINO);
   else if (pino) {
     expectByHand(EVERY_PINO);
-    undo.push(install(pino, () => bridgePino(pino, exported)));
+    undo.push(install(pino, () => bridgePino(pino, settings)));
   }
   if (winston === true) every(EVERY_WINSTON);
   else if (winston) {
     const root = winstonRoot(winston);
-    undo.push(install(root, () => bridgeWinston(root, exported)));
+    undo.push(install(root, () => bridgeWinston(root, settings)));
   }
   if (options.console ?? (pino === undefined && winston === undefined))
-    undo.push(install(console, () => bridgeConsole(exported)));
+    undo.push(install(console, () => bridgeConsole(settings)));
   return () => {
     for (const uninstall of undo) uninstall();
   };

@@ -2,6 +2,7 @@
 import { copyText, TRUNCATED } from '../core/input/cutting.js';
 import { setOwn } from '../core/records/copier.js';
 import { isObject } from '../core/settings/options.js';
+import type { TraceFields } from './trace-fields.js';
 
 export type Fields = Record<string, unknown>;
 
@@ -125,4 +126,5 @@ class LongLine {
 export interface BridgeOptions {
   /** Whether lines become log records, or only gain the trace fields. */
   readonly exported: boolean;
+  readonly fields: TraceFields;
 }

@@ -2,17 +2,14 @@
 // and nothing reaches an exporter that the user's own log does not show.
 
 import { hostname } from 'node:os';
-import { flagsToHex } from '../core/context/ids.js';
 import { activeContext, identityIn } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
 import { ownScope } from '../core/records/scope.js';
 import { DEBUG, ERROR, FATAL, INFO, SEVERITIES, TRACE, WARN } from '../core/records/severity.js';
 import { isObject } from '../core/settings/options.js';
 import { emitLog, wantsLog } from '../logs/emit.js';
-import { traceFields } from '../logs/log.js';
-import { maskEchoedValues } from '../privacy/logged/errors.js';
+import { liftError, maskEchoedValues } from '../privacy/logged/errors.js';
 import { maskCredentials } from '../privacy/logged/fields.js';
-import { liftError, stripTraceFields } from './fields.js';
 import { cutText, type Fields, parseLine } from './line.js';
 import {
   type Destination,
@@ -22,6 +19,7 @@ import {
   type Symbols,
   UNWRITTEN,
 } from './pino-internals.js';
+import { stripTraceFields, type TraceFields } from './trace-fields.js';
 
 const SCOPE = ownScope('pino');
 const HOSTNAME = hostname();
@@ -39,34 +37,24 @@ export interface PinoCall {
   readonly destination: Destination;
 }
 
-/** A span usually has several lines. */
-const latest = { span: undefined as object | undefined, fields: '' };
-
 /** Adds the trace fields to a line that is a JSON object and has none. */
-export function correlate(line: string): string {
+export function correlate(line: string, names: TraceFields): string {
   const span = identityIn(activeContext());
   if (!span || line[0] !== '{') return line;
-  // A search stops at each occurrence of its first character, and a line has few underscores.
-  const mayHaveId = line.includes('_id":') && line.includes('"trace_id":');
-  if (mayHaveId && parseLine(line, () => ['trace_id'])?.trace_id !== undefined) return line;
+  if (names.mayBeIn(line) && parseLine(line, () => [names.key])?.[names.key] !== undefined) return line;
   const end = line.lastIndexOf('}');
   if (end < 0) return line;
-  if (latest.span !== span) {
-    latest.span = span;
-    const { traceId, spanId, traceFlags } = span.spanContext();
-    latest.fields = `,"trace_id":"${traceId}","span_id":"${spanId}","trace_flags":"${flagsToHex(traceFlags)}"`;
-  }
-  return line.slice(0, end) + latest.fields + line.slice(end);
+  return line.slice(0, end) + names.json(span) + line.slice(end);
 }
 
 /** Takes out what the record or its resource says already, but no field of the user's that has such a name. */
-function stripEnvelope(fields: Fields, given: unknown): void {
+function stripEnvelope(fields: Fields, given: unknown, names: TraceFields): void {
   const own = isObject(given) ? given : undefined;
   if (fields.pid === process.pid) fields.pid = undefined;
   if (fields.hostname === HOSTNAME) fields.hostname = undefined;
   if (own?.level === undefined) fields.level = undefined;
   if (own?.time === undefined && fields.time !== undefined) fields.time = undefined;
-  if (fields.trace_id !== undefined) stripTraceFields(fields, traceFields());
+  if (fields[names.key] !== undefined) stripTraceFields(fields, names.current());
 }
 
 function severityOf(label: string, level: number): number {
@@ -75,7 +63,11 @@ function severityOf(label: string, level: number): number {
   );
 }
 
-export function recordLine({ logger, symbols, level, given, destination }: PinoCall, line: string): void {
+export function recordLine(
+  { logger, symbols, level, given, destination }: PinoCall,
+  line: string,
+  names: TraceFields,
+): void {
   const label = logger.levels.labels[level] ?? '';
   const severity = severityOf(label, level);
   const output = outputOfLine(destination, level);
@@ -94,7 +86,7 @@ export function recordLine({ logger, symbols, level, given, destination }: PinoC
   const nestedKey = logger[symbols.nestedKey];
   const nested = typeof nestedKey === 'string' ? fields[nestedKey] : undefined;
   fields[bodyKey] = undefined;
-  stripEnvelope(fields, isObject(nested) ? undefined : given);
+  stripEnvelope(fields, isObject(nested) ? undefined : given, names);
   const leading = liftError(isObject(nested) ? nested : fields, errorKey);
   maskCredentials(fields);
   emitLog(SCOPE, severity, label.toUpperCase(), maskEchoedValues(leading, body), fields, {

@@ -41,7 +41,7 @@ class Tap implements Destination, PinoCall {
     readonly symbols: Symbols,
     readonly given: unknown,
     readonly level: number,
-    private readonly exported: boolean,
+    private readonly options: BridgeOptions,
     private readonly correlated: boolean,
   ) {
     let owner = logger;
@@ -62,11 +62,12 @@ class Tap implements Destination, PinoCall {
 
   write(finished: string): unknown {
     const { destination } = this;
+    const { exported, fields } = this.options;
     this.owner[this.symbols.stream] = destination;
     let line = finished;
     try {
-      if (this.exported) recordLine(this, String(line));
-      if (!this.correlated && typeof line === 'string') line = correlate(line);
+      if (exported) recordLine(this, String(line), fields);
+      if (!this.correlated && typeof line === 'string') line = correlate(line, fields);
     } catch (error) {
       report('pino', 'a pino line could not be bridged', error);
     }
@@ -78,7 +79,7 @@ class Tap implements Destination, PinoCall {
       destination.lastLogger = this.logger;
     }
     const outer = logging.bridgedLine;
-    logging.bridgedLine = this.exported ? String(line) : undefined;
+    logging.bridgedLine = exported ? String(line) : undefined;
     try {
       // What a stream does to deliver the line is no part of the caller's work. A file's does nothing that is traced.
       return 'fd' in destination ? destination.write(line) : writeUntraced(destination, line);
@@ -89,7 +90,7 @@ class Tap implements Destination, PinoCall {
 }
 
 /** Bridges `logger` and, through their prototypes, all of its children. Returns what undoes it. */
-export function bridgePino(logger: PinoLogger, exported: boolean): () => void {
+export function bridgePino(logger: PinoLogger, options: BridgeOptions): () => void {
   const symbols = symbolsOf(logger);
   const root = logger as Internals;
   const restore = patch<(this: Internals, ...args: AsJsonArguments) => string>(
@@ -100,8 +101,8 @@ export function bridgePino(logger: PinoLogger, exported: boolean): () => void {
         const line = original.call(this, object, message, level, time);
         // A hook may turn the line into something that has no room for the fields, so it gets them first.
         const hooked = (this[symbols.hooks] as { streamWrite?: unknown }).streamWrite !== undefined;
-        const result = hooked ? correlate(line) : line;
-        new Tap(this, symbols, object, level, exported, hooked).insert();
+        const result = hooked ? correlate(line, options.fields) : line;
+        new Tap(this, symbols, object, level, options, hooked).insert();
         return result;
       };
     },
@@ -132,9 +133,9 @@ function symbolsFor(logger: Internals): Symbols {
   return symbols;
 }
 
-function tap(logger: Internals, [given, , level]: AsJsonArguments, { exported }: BridgeOptions): void {
+function tap(logger: Internals, [given, , level]: AsJsonArguments, options: BridgeOptions): void {
   if (logger[BRIDGED] === undefined)
-    new Tap(logger, symbolsFor(logger), given, level, exported, false).insert();
+    new Tap(logger, symbolsFor(logger), given, level, options, false).insert();
 }
 
 /** Every pino logger in this thread, those of libraries too. From 9.10 on, pino publishes its lines. */

@@ -7,11 +7,10 @@ import { DEBUG, ERROR, FATAL, INFO, SEVERITIES, TRACE } from '../core/records/se
 import { toAttributeValue } from '../core/records/values.js';
 import { isObject } from '../core/settings/options.js';
 import { emitLog, wantsLog } from '../logs/emit.js';
-import type { TraceFields } from '../logs/log.js';
-import { FRAME_START, maskDatabaseFields, maskEchoedValues } from '../privacy/logged/errors.js';
+import { FRAME_START, liftError, maskDatabaseFields, maskEchoedValues } from '../privacy/logged/errors.js';
 import { maskCredentials } from '../privacy/logged/fields.js';
-import { liftError, stripTraceFields } from './fields.js';
 import { cutText, type Fields, MAX_LINE, parseLine } from './line.js';
+import { type Ids, stripTraceFields } from './trace-fields.js';
 
 const SCOPE = ownScope('winston');
 
@@ -50,7 +49,7 @@ export interface WinstonRoot {
 export interface Origin {
   readonly context: Context;
   readonly time: number;
-  readonly ids: TraceFields | undefined;
+  readonly ids: Ids | undefined;
 }
 
 function takes(

@@ -8,7 +8,6 @@ import { type Method, patch } from '../core/platform/patch.js';
 import { isObject } from '../core/settings/options.js';
 import { defineIntegration, type Hooks } from '../instrument/integration.js';
 import { logging } from '../logs/emit.js';
-import { traceFields } from '../logs/log.js';
 import type { BridgeOptions } from './line.js';
 import { type Entry, LINE, type Origin, recordEntry, type WinstonRoot } from './winston-entry.js';
 
@@ -34,11 +33,12 @@ let formatting: { readonly origin: Origin; readonly borrower: object | undefined
 
 const isPlain = (entry: object): boolean => Object.getPrototypeOf(entry) === Object.prototype;
 
-function write(original: Method): Method {
+function write(original: Method, options: () => BridgeOptions): Method {
   return function (given, ...rest) {
     if (typeof given !== 'object' || given === null) return original.call(this, given, ...rest);
-    const ids = traceFields();
-    const added = 'trace_id' in given ? undefined : ids;
+    const { fields } = options();
+    const ids = fields.current();
+    const added = fields.key in given ? undefined : ids;
     const entry =
       (isPlain(given) && attempt('copying a winston entry', () => ({ ...given, ...added }))) || given;
     origins.set(entry, [...(origins.get(entry) ?? []), { context: activeContext(), time: now(), ids }]);
@@ -47,12 +47,12 @@ function write(original: Method): Method {
 }
 
 /** An error or an instance cannot be copied faithfully for a format, so it has the fields only while that runs. */
-function transform(original: Method): Method {
+function transform(original: Method, options: () => BridgeOptions): Method {
   return function (given, ...rest) {
     const entry = given as Entry;
     const origin = origins.get(entry)?.shift();
     const lent =
-      origin && !('trace_id' in entry)
+      origin && !(options().fields.key in entry)
         ? Object.entries(origin.ids ?? {}).filter(([key]) => !(key in entry))
         : [];
     const outer = formatting;
@@ -118,9 +118,9 @@ const WRAPPERS = Object.entries({ write, _transform: transform, push, emit });
 const bridged = new WeakSet<object>();
 
 /** Bridges `root` and all of its children. Returns what undoes it. */
-export function bridgeWinston(root: WinstonRoot, exported: boolean): () => void {
+export function bridgeWinston(root: WinstonRoot, options: BridgeOptions): () => void {
   const undo = WRAPPERS.map(([name, wrap]) =>
-    patch<Method>(root, name, (original) => wrap(original, () => ({ exported }))),
+    patch<Method>(root, name, (original) => wrap(original, () => options)),
   );
   bridged.add(root);
   return () => {

@@ -73,7 +73,7 @@ export interface TraceFields {
   trace_flags?: string;
 }
 
-export function traceFields(): Required<TraceFields> | undefined {
+function traceFields(): Required<TraceFields> | undefined {
   const span = identityIn(activeContext())?.spanContext();
   return span && { trace_id: span.traceId, span_id: span.spanId, trace_flags: flagsToHex(span.traceFlags) };
 }

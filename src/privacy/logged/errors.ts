@@ -93,7 +93,14 @@ export function maskDatabaseFields(error: Fields): void {
 
 /** Whether an object with this key is worth giving to `maskIfError`. */
 export function suggestsError(key: string): boolean {
-  return key === 'stack' || key === 'code' || key === 'params' || key === 'original' || key === 'command';
+  return (
+    key === 'stack' ||
+    key === 'code' ||
+    key === 'params' ||
+    key === 'original' ||
+    key === 'command' ||
+    key === 'locations'
+  );
 }
 
 /** For an object anywhere in a line, which is the value of the field `name`. */
@@ -102,8 +109,21 @@ export function maskIfError(fields: Fields, name: string): void {
     typeof fields.stack === 'string' ||
     isObject(fields.cause ?? fields.original) ||
     dialectOf(fields) !== undefined ||
+    // JSON leaves out an error's stack. These are what it shows of GraphQL's and of ioredis's.
+    Array.isArray(fields.locations) ||
+    (isObject(fields.command) && Object.keys(fields.command).sort().join() === 'args,name') ||
     /err|cause/i.test(name);
   if (!isError) return;
   maskDatabaseFields(fields);
   maskTexts(fields, 'message', 'stack');
+}
+
+/** Takes a serialized error out of `holder` as the conventional attributes. Its other fields stay where they are. */
+export function liftError(holder: Fields, key: string): Fields | undefined {
+  const error = holder[key];
+  if (!isObject(error) || typeof error.message !== 'string') return undefined;
+  maskDatabaseFields(error);
+  const { type, message, stack, ...rest } = error;
+  holder[key] = Object.keys(rest).length > 0 ? rest : undefined;
+  return { 'exception.type': type ?? rest.name, 'exception.message': message, 'exception.stacktrace': stack };
 }
