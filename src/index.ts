@@ -5,7 +5,8 @@ import { DISPATCHERS } from './http/undici-callers.js';
 import { watchFor } from './instrument/find/finder.js';
 import { BUILT_IN } from './integrations/index.js';
 
-export { installLogger } from './bridges/install.js';
+export { installLogger, type LoggerBridgeOptions } from './bridges/install.js';
+export type { TraceFieldNames } from './bridges/trace-fields.js';
 export type { Exporter, Signal } from './core/export/exporter.js';
 export type { AttributeValue, LogRecord, MetricRecord, SpanRecord } from './core/records/records.js';
 export type { LogLevel } from './core/records/severity.js';
@@ -72,6 +73,7 @@ export {
   setAttributes,
   setRoute,
   setStatus,
+  setTraceAttributes,
   spanId,
   traceId,
 } from './trace/current.js';
@@ -86,6 +88,7 @@ export {
   type SamplingRule,
   setSampler,
 } from './trace/samplers.js';
+export { type TracedDecorator, traced } from './trace/traced.js';
 export { getTracer, type SpanOptions } from './trace/tracer.js';
 export { startSpan, withSpan } from './trace/with-span.js';
 

@@ -130,6 +130,7 @@ export function emitLog(
     if (exception !== undefined) record.setAll(exceptionAttributes(exception), settings.limits);
     if (details?.leading !== undefined) record.setAll(details.leading, settings.limits);
     if (!attributesAreError) record.setAll(attributes, settings.limits);
+    if (identity?.trace.attributes !== undefined) record.fillFrom(identity.trace.attributes, settings.limits);
     if (details !== undefined) {
       record.time = details.time ?? record.time;
       record.eventName = details.eventName;

@@ -1,8 +1,11 @@
 import type { Span as ApiSpan, Context, SpanStatus } from '@opentelemetry/api';
 import { activeContext, identityIn, servedRequest, spanIn } from '../core/context/storage.js';
 import { report } from '../core/diagnostics.js';
+import { AttributeList } from '../core/records/attributes.js';
+import { detachTexts } from '../core/records/heap-size.js';
 import { type Attributes, STATUSES, type StatusName } from '../core/records/records.js';
 import { Span } from './span.js';
+import { tracing } from './state.js';
 
 /** The span that the calling code runs in, if any. */
 export function currentSpan(): ApiSpan | undefined {
@@ -42,6 +45,28 @@ export function setAttribute(key: string, value: unknown): void {
 /** Sets attributes on the current span. Does nothing outside a span. */
 export function setAttributes(attributes: Attributes): void {
   currentSpan()?.setAttributes(attributes);
+}
+
+/**
+ * Puts attributes, such as the user or the tenant, on the local root and on each span and log record of its work that
+ * ends from now on. They go into no header and no metric. Does nothing outside a span.
+ */
+export function setTraceAttributes(attributes: Attributes): void {
+  const trace = identityIn(activeContext())?.trace;
+  const limits = tracing.settings?.limits.span;
+  if (trace === undefined || limits === undefined) return;
+  const [given, all] = [new AttributeList(), new AttributeList()];
+  given.setAll(attributes, limits);
+  // They last as long as anything of the request does.
+  const values = detachTexts(given.toObject());
+  if (trace.attributes) all.fillFrom(trace.attributes, limits);
+  all.setAll(values, limits);
+  all.droppedAttributesCount += given.droppedAttributesCount;
+  trace.attributes = all;
+  // On any other span, its own value wins.
+  const root = trace.root instanceof Span ? trace.root.recording?.data : undefined;
+  for (const [key, value] of Object.entries(values))
+    if (root?.get(key) !== undefined) root.set(key, value, limits);
 }
 
 /** Adds an event to the current span. Does nothing outside a span. */

@@ -221,6 +221,7 @@ export class Span extends SpanIdentity implements ApiSpan {
     const given = endTime === undefined ? undefined : readTime(endTime);
     data.endTime = Math.max(data.startTime, given ?? monotonic() + recording.offset);
     recording.ending = true;
+    if (this.trace.attributes !== undefined) data.fillFrom(this.trace.attributes, settings.limits.span);
     if (sampled) settings.watcher?.ending(data);
     this.stopRecording(recording);
     if (!sampled) return;

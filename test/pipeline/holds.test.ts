@@ -177,7 +177,7 @@ it('keeps the oldest trace undecided when the spans take 32 MiB, and says so', (
 
 it('does not keep a long string alive for a slice of it, wherever in a record that is', async () => {
   const source = `
-    import { addEvent, log, start, withSpan } from 'tercet';
+    import { addEvent, log, setTraceAttributes, start, withSpan } from 'tercet';
     start({ exporters: [{ name: 'none', span() {}, log() {} }], debugOnError: true, tailSampling: { ratio: 0, slowerThanMs: 1e9 } });
     const slice = () => Buffer.alloc(800_000, 'a').toString().slice(0, 80);
     const used = () => (gc(), process.memoryUsage().heapUsed + process.memoryUsage().external);
@@ -190,6 +190,7 @@ it('does not keep a long string alive for a slice of it, wherever in a record th
           span.addLink({ context: span.spanContext(), attributes: { text: slice() } });
           addEvent(slice(), { text: slice() });
         });
+        withSpan('request', { root: true }, () => setTraceAttributes({ user: slice() }));
       }
       used();
       console.log((used() - before) / 1e6);

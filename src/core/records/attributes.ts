@@ -58,6 +58,15 @@ export class AttributeList {
     }
   }
 
+  /** Adds those of `other` that have no value here. What `other` had to drop counts here too. */
+  fillFrom(other: AttributeList, limits: AttributeLimits): void {
+    const { entries } = other;
+    for (let at = 0; at < entries.length; at += 2)
+      if (this.get(entries[at] as string) === undefined)
+        this.put(entries[at] as string, entries[at + 1], limits, 0);
+    this.droppedAttributesCount += other.droppedAttributesCount;
+  }
+
   get(key: string): AttributeValue | undefined {
     const { entries } = this;
     for (let at = 0; at < entries.length; at += 2) if (entries[at] === key) return entries[at + 1];

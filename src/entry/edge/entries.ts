@@ -31,7 +31,7 @@ const mainEntry: Record<keyof typeof main, unknown> = {
   ...each(['withSpan', 'withClientSpan', 'withBaggage', 'withRemoteContext'], runLast),
   ...each(['startSpan', 'startClientSpan'], lostSpan),
   ...each(['addEvent', 'recordException', 'setAttribute', 'setAttributes', 'setStatus'], lose),
-  ...each(['setClientAttributes', 'setResponseAttributes'], lose),
+  ...each(['setClientAttributes', 'setResponseAttributes', 'setTraceAttributes'], lose),
   ...each(
     ['currentSpan', 'rootSpan', 'setRoute', 'spanId', 'traceId', 'getMetric', 'setSampler', 'setLogLevel'],
     nothing,
@@ -56,6 +56,7 @@ const mainEntry: Record<keyof typeof main, unknown> = {
   sanitizeText,
   sanitizeUrl,
   summarizeSql,
+  traced: () => (target: unknown, _key: unknown, descriptor: unknown) => descriptor ?? target,
   start: () => telemetry,
   addExporter: () => nothingLater,
   log: each(
