@@ -14,12 +14,17 @@ const KEY_KINDS =
 const SHORT_SECRETS = 'auth|pwd|jwt|otp|hmac|bearer|j?session ?id';
 
 /** Ordinary words, which are a credential's name only by themselves. A `country_code` is none. */
-const ALONE = 'sig|key|pass|code|sid|j?session';
+const ALONE =
+  'sig|key|pass|code|sid|j?session|confirmation|verification|activation|invitation|ticket|nonce|totp';
+
+/** What a one-time `code`, `key` or `hash` is for. */
+const ONE_TIME =
+  'confirm(ation)?|verif(y|ication)|activat(e|ion)|invit(e|ation)|reset|recovery|unlock|unsubscribe|magic|login|oob|device|security|access|mfa|sms';
 
 /** A last word that tells of the credential without giving it away, as in `token_type`. */
 const DESCRIBES = / (type|method|version|count|length|ttl|expiry|expires( in| at)?)$/;
 
-const LONG_SECRETS = `${SECRETS}|(${KEY_KINDS}) ?key( ?id)?|(auth|pass) ?code`;
+const LONG_SECRETS = `${SECRETS}|(${KEY_KINDS}) ?key( ?id)?|(auth|pass) ?code|(${ONE_TIME}) ?(code|key|hash)|saml ?(response|art)`;
 const IN_WORDS = new RegExp(`(${LONG_SECRETS}|\\b(${SHORT_SECRETS}))\\b|^(x )?(${ALONE})$`);
 const IN_LETTERS = new RegExp(`(${LONG_SECRETS})$|^(${SHORT_SECRETS}|${ALONE})$`);
 
@@ -68,6 +73,13 @@ export function isCredentialName(name: string): boolean {
     answers.set(copyText(name), answer);
   }
   return answer;
+}
+
+const ONE_TIME_ALONE = new RegExp(`^(${ONE_TIME})$`, 'i');
+
+/** Under a name such as `reset` or `invite`, a switch is ordinary, and only a long value is a token. */
+export function isOneTimeToken(name: string, value: string): boolean {
+  return value.length >= 16 && ONE_TIME_ALONE.test(name);
 }
 
 export function isCredentialHeader(name: string): boolean {

@@ -1,7 +1,13 @@
 import { copyText, TRUNCATED } from '../core/input/cutting.js';
 import { percentDecode, REDACTED, toText } from '../core/input/text.js';
 import { aName, checkOptions, listOf } from '../core/settings/options.js';
-import { isCredentialHeader, isCredentialName, type KeyTest, secretKeyTest } from './credentials.js';
+import {
+  isCredentialHeader,
+  isCredentialName,
+  isOneTimeToken,
+  type KeyTest,
+  secretKeyTest,
+} from './credentials.js';
 
 /** Characters of an address or a header that are read. The rest is left out. */
 const MAX_LENGTH = 2 ** 20;
@@ -14,13 +20,34 @@ function bounded(text: string, mask: (text: string) => string): string {
   return copyText(mask(equals < 0 ? head : head.slice(0, equals)).toWellFormed() + TRUNCATED);
 }
 
-/** Whether a value is itself an address with a secret in it, as a `redirect_uri` may be. */
+const JSON_KEY = /"([\w.-]{1,64})"[\s+]*:/g;
+
+/** Whether a value is itself an address with a secret in it, as a `redirect_uri` may be, or JSON with one. */
 function nestsSecret(value: string, isSecret: KeyTest): boolean {
-  if (!/[=%@]/.test(value)) return false;
+  if (!/[=%@"]/.test(value)) return false;
   const decoded = percentDecode(percentDecode(value));
   return (
     maskUserInfo(decoded) !== decoded ||
+    Array.from(decoded.matchAll(JSON_KEY)).some(([, key = '']) => isSecret(key)) ||
     decoded.split(/[?&#;]/).some((part) => part.includes('=') && isSecret(part.split('=', 1).join()))
+  );
+}
+
+/** Whether it is the variables of a GraphQL request, or its document with a literal or a comment in it. */
+export function hasGraphqlValues(key: string, value: string): boolean {
+  if (key.startsWith('variables'))
+    return /^variables[[.]/.test(key) || (key === 'variables' && /^[\s+]*\{/.test(percentDecode(value)));
+  const document = key === 'query' ? percentDecode(value) : '';
+  return document.includes('{') && /["#]|(?<!\w)\d/.test(document);
+}
+
+/** For one parameter of a query. Its value may be encoded. */
+function isSecretParameter(key: string, value: string, isSecret: KeyTest): boolean {
+  return (
+    isSecret(key) ||
+    isOneTimeToken(key, value) ||
+    hasGraphqlValues(key, value) ||
+    nestsSecret(value, isSecret)
   );
 }
 
@@ -37,7 +64,7 @@ function maskPairs(query: string, isSecret: KeyTest): string {
       const equals = pair.indexOf('=');
       if (equals < 0) return pair;
       const key = pair.slice(0, equals);
-      return isSecret(percentDecode(key)) || nestsSecret(pair.slice(equals + 1), isSecret)
+      return isSecretParameter(percentDecode(key), pair.slice(equals + 1), isSecret)
         ? `${key}=${REDACTED}`
         : pair;
     })
@@ -83,6 +110,8 @@ export function maskAddresses(text: string): string {
 /** A header's value as it may be recorded: none of a credential, and no secret of any address in it. */
 export function maskHeader(name: string, value: string, isSecret: KeyTest): string {
   if (isCredentialHeader(name)) return REDACTED;
+  if (/^baggage$/i.test(name))
+    return bounded(value, (text) => text.replace(/[^,]+/g, (member) => maskPairs(member, isSecret)));
   const isAddress = /referer|location/i.test(name) || /^(\/|[a-z][\w+.-]{0,40}:\/\/)/i.test(value);
   // `link`, `refresh` and others have addresses among other text.
   return bounded(isAddress ? maskUrl(value, isSecret) : value, (text) =>
