@@ -27,6 +27,10 @@ const FILES = {
       if ((await params).item === 'bad') throw new TypeError('no such item');
       return <p>{await (await fetch(process.env.PEER + '/level?token=secret')).text()}</p>;
     };`,
+  'app/gate/[way]/page.js': `import { notFound, redirect } from 'next/navigation';
+    import { withSpan } from 'tercet';
+    ${DYNAMIC}
+    export default ({ params }) => withSpan('gate', async () => ((await params).way === 'in' ? redirect('/metrics') : notFound()));`,
   'pages/api/old/[id].js': "export default () => { throw new URIError('no such page'); };",
   'middleware.js': `import { log, withSpan } from 'tercet';
     export const config = { matcher: '/stock/:item' };
@@ -64,6 +68,10 @@ it.each(['--turbopack', '--webpack'])(
       '/api/old/1',
     ])
       answers.push(await get(`http://127.0.0.1:${port}${path}`));
+    for (const [way, status] of Object.entries({ in: 307, out: 404 }))
+      expect(await get(`http://127.0.0.1:${port}/gate/${way}`, { redirect: 'manual' })).toMatchObject({
+        status,
+      });
     child.kill();
     const { stderr } = await child.done;
 
@@ -83,6 +91,16 @@ it.each(['--turbopack', '--webpack'])(
       ['GET /stock/[item]', []],
       ['GET /stock/[item]', ['TypeError']],
       ['GET /api/old/[id]', ['URIError']],
+      ['GET /gate/[way]', []],
+      ['GET /gate/[way]', []],
+    ]);
+    expect(
+      inbox.spans
+        .filter(({ name }) => name === 'gate')
+        .map((span) => [span.status?.code ?? 0, exceptionsOf(span)]),
+    ).toEqual([
+      [0, []],
+      [0, []],
     ]);
     const clients = inbox.spans.filter(({ kind }) => kind === 3);
     expect(clients).toMatchObject([{ name: 'GET', traceId: requests[2].traceId }]);

@@ -1,11 +1,15 @@
 // Plants a secret in every place that we know of, for every integration and bridge. Each gets the name of its place,
 // so a leak names itself. A new integration adds its places here.
+import 'reflect-metadata';
 import { once } from 'node:events';
 import http from 'node:http';
 import http2 from 'node:http2';
+import { createRequire } from 'node:module';
 import { Writable } from 'node:stream';
 import grpc from '@grpc/grpc-js';
 import { serve } from '@hono/node-server';
+import { Controller, Module, Post, Req } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
 import amqplib from 'amqplib';
 import axios from 'axios';
 import express from 'express';
@@ -190,6 +194,25 @@ const PLACES = {
       serve({ fetch: app.fetch, port: 0, hostname: '127.0.0.1', overrideGlobalObjects: false }),
       secret,
     );
+  },
+  async hapiServed(secret) {
+    const app = createRequire(`${env.VERSIONS}/`)('@hapi/hapi').server({ host: '127.0.0.1', debug: false });
+    app.route({ method: 'POST', path: '/fails', handler: ({ raw }) => failing(raw.req.url) });
+    await app.start();
+    await visit(app.listener, secret);
+  },
+  async nestServed(secret) {
+    class Orders {
+      fails({ originalUrl }) {
+        return failing(originalUrl);
+      }
+    }
+    class Shop {}
+    Req()(Orders.prototype, 'fails', 0);
+    Post('fails')(Orders.prototype, 'fails', Object.getOwnPropertyDescriptor(Orders.prototype, 'fails'));
+    Controller()(Orders);
+    Module({ controllers: [Orders] })(Shop);
+    await visit(await (await NestFactory.create(Shop, { logger: false })).listen(0, '127.0.0.1'), secret);
   },
   pgLiteral: (secret) => new pg.Pool({ connectionString: env.POSTGRES }).query(`select '${secret}'::int`),
   pgValue: (secret) => new pg.Pool({ connectionString: env.POSTGRES }).query('select $1::int', [secret]),

@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { stack } from '../stacks/support.js';
+import { stack, VERSIONS } from '../stacks/support.js';
 import { serverFor } from '../stacks/traced.js';
 import { node } from '../support/child.js';
 import { startMariaDb, startPostgres, startRabbit, startRedis } from '../support/debian.js';
@@ -43,6 +43,7 @@ it('no exporter has a secret that was planted in any integration or bridge', asy
     MARIADB: mariadb.url,
     REDIS: redis.url,
     RABBIT: rabbit.url,
+    VERSIONS,
   };
   const { code, stdout, stderr } = await node(['--no-warnings', 'app.mjs'], { cwd, env }).done;
   expect([code, stderr]).toEqual([0, '']);
