@@ -70,7 +70,7 @@ function listen(
       }
       const why =
         code === 'EADDRINUSE'
-          ? 'the port is in use. Choose another with the port option or OTEL_EXPORTER_PROMETHEUS_PORT; in a cluster, set mergeWorkers'
+          ? 'the port is in use. Choose another with the port option or OTEL_EXPORTER_PROMETHEUS_PORT; in a cluster, set mergeWorkers in start() or TERCET_OPTIONS'
           : `${code}. Check the host and the port`;
       const message = `Prometheus metrics cannot be served on ${host}:${port}: ${why}`;
       report('prometheus', message);

@@ -19,6 +19,6 @@ export function warnIfOneWorker(): void {
     'one worker',
     servedBy === 'primary'
       ? 'this scrape shows only this worker. The merged metrics are in the primary, or the main thread: serve them there, with prometheusExporter()'
-      : 'this scrape shows only this cluster worker. Call start({ exporters: [prometheusExporter()], mergeWorkers: true }) in the primary and the workers, and scrape that; or set mergeWorkers: false if each has a port of its own',
+      : 'this scrape shows only this cluster worker. Call start({ exporters: [prometheusExporter()], mergeWorkers: true }) in the primary and the workers, and scrape that; or set mergeWorkers: false if each has a port of its own. TERCET_OPTIONS takes mergeWorkers too',
   );
 }

@@ -66,7 +66,7 @@ export class Ending {
       this.warnedLate = true;
       report(
         'late records',
-        'records that were made during the exit were not delivered in time. Make them earlier, or raise shutdownTimeoutMs',
+        'records that were made during the exit were not delivered in time. Make them earlier, or raise shutdownTimeoutMs in start() or TERCET_OPTIONS',
       );
     };
     this.afterDelivery();

@@ -128,7 +128,7 @@ export class Pipeline {
       if (lost)
         report(
           `undelivered ${name}`,
-          `the ${name} exporter had not delivered ${lost} when its ${limitMs} ms were up. Check the destination, or raise shutdownTimeoutMs`,
+          `the ${name} exporter had not delivered ${lost} when its ${limitMs} ms were up. Check the destination, or raise shutdownTimeoutMs in start() or TERCET_OPTIONS`,
         );
       if (kept)
         report(

@@ -42,7 +42,7 @@ function reportUpwards(workers: Workers, kind: 'process' | 'thread'): () => void
   const warning = later(REPORT_INTERVAL_MS, () =>
     report(
       'mergeWorkers',
-      `nothing serves this worker's metrics: call start({ mergeWorkers: true }) in the ${kind === 'thread' ? 'main thread' : 'primary'} too`,
+      `nothing serves this worker's metrics: call start({ mergeWorkers: true }) in the ${kind === 'thread' ? 'main thread' : 'primary'} too, or set that in TERCET_OPTIONS`,
     ),
   );
   const answer = (round: number): void => {
@@ -87,7 +87,7 @@ export function warnOfUnmergedScrapes(): (() => void) | undefined {
     restore();
     report(
       'mergeWorkers',
-      'a scrape shows only one of the PM2 instances. Set mergeWorkers: true, or false if each has a port of its own',
+      'a scrape shows only one of the PM2 instances. Set mergeWorkers: true in start() or TERCET_OPTIONS, or false if each has a port of its own',
     );
     return pull();
   };

@@ -100,6 +100,6 @@ export class DebugLogs implements LogHolder, HoldPolicy<CompactLog> {
 function warnOfSize(): void {
   report(
     'debugOnError',
-    `debugOnError holds at most ${MAX_BYTES / 2 ** 20} MiB, so it pushes records out; raise its level, lower maxRecords, or end the spans that stay open`,
+    `debugOnError holds at most ${MAX_BYTES / 2 ** 20} MiB, so it pushes records out; raise its level or lower maxRecords in start() or TERCET_OPTIONS, or end the spans that stay open`,
   );
 }

@@ -126,8 +126,8 @@ export class TailSampler implements SpanSink, HoldPolicy<CompactSpan> {
     report(
       'tailSampling',
       holds.waiting.count > this.maxSpans
-        ? `tail sampling holds ${this.maxSpans} spans, so it keeps the oldest traces; raise maxSpans`
-        : `tail sampling holds at most ${MAX_BYTES / 2 ** 20} MiB, so it keeps the oldest traces; record smaller values, or set limits.attributeValueLength`,
+        ? `tail sampling holds ${this.maxSpans} spans, so it keeps the oldest traces; raise maxSpans in start() or TERCET_OPTIONS`
+        : `tail sampling holds at most ${MAX_BYTES / 2 ** 20} MiB, so it keeps the oldest traces; record smaller values, or set limits.attributeValueLength or OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT`,
     );
     while (holds.isOverfull) this.keep((holds.waiting.oldest as Hold<CompactSpan>).trace);
   }
