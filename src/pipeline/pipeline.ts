@@ -7,6 +7,7 @@ import { collection, hasAsyncCallbacks, observe, observeNow } from '../metrics/s
 import type { Resource } from '../resource/resource.js';
 import { FanOut } from './fan-out.js';
 import { GuardedExporter } from './guarded-exporter.js';
+import { MergedFlushes } from './merged-flushes.js';
 import { MetricFeed } from './metric-feed.js';
 import { type StageOptions, Stages } from './stages/stages.js';
 import { gatherStats, type Stats } from './stats.js';
@@ -17,6 +18,10 @@ export class Pipeline {
   readonly stages: Stages;
   private guards: readonly GuardedExporter[] = [];
   private feeds: readonly MetricFeed[] = [];
+  private closing: Promise<void> | undefined;
+  private readonly flushes = new MergedFlushes(
+    (limitMs) => this.closing ?? this.flushSome(this.guards, limitMs, true),
+  );
 
   /** Checks the options and changes nothing; `add` does that. */
   constructor(
@@ -59,7 +64,7 @@ export class Pipeline {
   }
 
   flush(limitMs: number): Promise<void> {
-    return this.flushSome(this.guards, limitMs, true);
+    return this.flushes.ask(limitMs);
   }
 
   /** Delivers what is pending, and then lets go of the exporters. */
@@ -72,7 +77,8 @@ export class Pipeline {
     };
     if (resourceWait?.waiting) void resourceWait.over.then(shut);
     else shut();
-    return this.retire(this.guards, limitMs);
+    this.closing = this.retire(this.guards, limitMs);
+    return this.closing;
   }
 
   needsEventLoop(): boolean {
