@@ -1,6 +1,6 @@
 import { escapeControls, messageOf } from './input/text.js';
 import { realMonotonic } from './platform/clock.js';
-import { writeOutput } from './platform/output.js';
+import { writeWarning } from './platform/output.js';
 
 /** Receives Tercet's own troubles: a refused value, a failing exporter, a bad variable. */
 export type ErrorHandler = (error: Error) => void;
@@ -34,9 +34,10 @@ export function report(topic: string, message: string, cause?: unknown, code?: s
       const error = new Error(text, cause === undefined ? undefined : { cause });
       // An async handler that rejects must not become an unhandled rejection.
       Promise.resolve(handler(code ? Object.assign(error, { code }) : error)).catch(() => {});
-    } else if (!silent && admit(topic)) writeOutput(2, Buffer.from(`tercet: ${escapeControls(text)}\n`));
+    } else if (!silent && admit(topic)) writeWarning(`tercet: ${escapeControls(text)}\n`);
   } catch {
-    // The handler threw or stderr is closed: there is nobody left to tell.
+    // The handler threw, or stderr is closed or full. The next time that the trouble comes, it is told again.
+    printed.delete(topic);
   } finally {
     handling = false;
   }

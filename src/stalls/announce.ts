@@ -4,7 +4,7 @@ import { spanIdToHex, traceIdToHex } from '../core/context/ids.js';
 import { STALL, STALL_CHANNEL, type StallRequest } from '../core/export/stalls.js';
 import { escapeControls } from '../core/input/text.js';
 import { announce } from '../core/platform/broadcast.js';
-import { writeOutput } from '../core/platform/output.js';
+import { writeWarning } from '../core/platform/output.js';
 import type { CompactLog } from '../core/records/compact.js';
 import type { LogRecord, RecordAttributes } from '../core/records/records.js';
 import { RUNTIME_SCOPE as scope } from '../core/records/scope.js';
@@ -45,7 +45,7 @@ function print({ body, traceId, spanId }: LogRecord, { stack, approximate }: Sta
     ...(stack ? stack.split('\n') : []),
   ];
   try {
-    writeOutput(2, Buffer.from(`${lines.map(escapeControls).join('\n')}\n`));
+    writeWarning(`${lines.map(escapeControls).join('\n')}\n`);
   } catch {
     // Stderr is closed or full. The record still goes to the exporters.
   }

@@ -5,6 +5,7 @@ import { report } from '../core/diagnostics.js';
 import { STALL } from '../core/export/stalls.js';
 import { messageOf } from '../core/input/text.js';
 import { now } from '../core/platform/clock.js';
+import { unblockStderr } from '../core/platform/output.js';
 import { startWorker, threadObstacle } from '../core/platform/threads.js';
 import { cancel, every, pauses, type Timer } from '../core/platform/timers.js';
 import type { CompactSpan } from '../core/records/compact.js';
@@ -69,6 +70,8 @@ export class Stalls implements SpanWatcher {
 
   private constructor(thresholdMs: number, resource: RecordAttributes) {
     this.probe = new Probe(thresholdMs);
+    // The watcher writes there, and cannot do this itself.
+    unblockStderr();
     const workerData: WatcherData = { heartbeat: this.probe.heartbeat, thresholdMs, resource };
     this.worker = untraced(() => startWorker('stalls', WATCHER_SOURCE, { workerData }));
     this.worker.on('error', (error) =>

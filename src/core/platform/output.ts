@@ -1,5 +1,5 @@
 // Writes to stdout and stderr at once, past their streams, so that nothing is left behind at an exit.
-import { appendFileSync, writeSync } from 'node:fs';
+import { appendFileSync, closeSync, constants, fstatSync, openSync, writeSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
 
 export type Descriptor = 1 | 2;
@@ -35,4 +35,35 @@ export function writeOutput(descriptor: Descriptor, bytes: Buffer): number {
   if (!isRedirected(descriptor)) return writeSync(descriptor, bytes);
   writeToPm2(descriptor === 1 ? 'out' : 'err', bytes.toString());
   return bytes.length;
+}
+
+/** Has Node open its stream for stderr, which makes a pipe or a socket there refuse what it has no room for. */
+export function unblockStderr(): void {
+  if (isMainThread) void process.stderr;
+}
+
+/** A pipe that is opened anew has flags of its own, which no child process that inherits stderr can set back. */
+function reopenPipe(): number | undefined {
+  try {
+    return process.platform === 'linux' && fstatSync(2).isFIFO()
+      ? openSync('/proc/self/fd/2', constants.O_WRONLY | constants.O_NONBLOCK)
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Writes a warning to stderr, and throws rather than wait for a reader. */
+export function writeWarning(text: string): void {
+  const pipe = isRedirected(2) ? undefined : reopenPipe();
+  if (pipe === undefined) {
+    unblockStderr();
+    writeOutput(2, Buffer.from(text));
+    return;
+  }
+  try {
+    writeSync(pipe, text);
+  } finally {
+    closeSync(pipe);
+  }
 }
