@@ -83,6 +83,8 @@ class ProcessHooks implements ProcessEvents {
 
   /** A signal listener keeps nothing alive, so a signal that came during the last turn needs one more to be seen. */
   postponesBeforeExit(): boolean {
+    // In that turn, a handler that has run would also get the signal that a library has sent again as its last act.
+    if (this.signals.some(({ handledAt, isTaken }) => handledAt !== undefined && isTaken)) return false;
     this.lookedAgain = !this.lookedAgain;
     if (this.lookedAgain) void yieldToLoop();
     return this.lookedAgain;
@@ -124,7 +126,8 @@ class ProcessHooks implements ProcessEvents {
     }
     const end = (): void => {
       this.exitEnds();
-      this.resume();
+      // Two copies that both listened again would each leave the signal to the other.
+      if (!this.signals.some((watch) => watch.signal === signal && watch.isLeftToAnother)) this.resume();
     };
     // A second signal does not wait for what the first is waiting for.
     const unsettled = this.fatal ? [] : this.unsettled();

@@ -2,6 +2,13 @@ import { realMonotonic } from '../core/platform/clock.js';
 import { later } from '../core/platform/timers.js';
 import { MAX_CLEAN_UP_MS, mayBeCleaningUp } from './clean-up.js';
 
+/** Whether it is the listener of any release of Tercet. The released ones have no mark but this word in their code. */
+function isTercets(listener: unknown): boolean {
+  return (
+    typeof listener === 'function' && Function.prototype.toString.call(listener).includes('otherJustLeft')
+  );
+}
+
 /**
  * Calls `onFatal` when `signal` would have ended the process, which is then for the caller to do.
  *
@@ -34,8 +41,18 @@ export class SignalWatch {
     process.off('removeListener', this.onRemove).off(this.signal, this.onSignal);
   }
 
+  /** Whether the application listens to the signal. */
+  get isTaken(): boolean {
+    return !process.listeners(this.signal).every(isTercets);
+  }
+
+  /** After `stop()`: whether another copy of Tercet listens, which has its own records to deliver before the end. */
+  get isLeftToAnother(): boolean {
+    return process.listeners(this.signal).some(isTercets);
+  }
+
   private readonly onSignal = (): void => {
-    const alone = process.listenerCount(this.signal) === 1;
+    const alone = !this.isTaken;
     if (alone && !this.otherJustLeft) {
       // From here on, a second signal ends the process at once.
       this.stop();
@@ -55,12 +72,12 @@ export class SignalWatch {
   }
 
   private readonly onRemove = (event: string | symbol, listener: unknown): void => {
-    if (event !== this.signal || listener === this.onSignal) return;
+    if (event !== this.signal || isTercets(listener)) return;
     this.otherJustLeft = true;
     queueMicrotask(() => {
       this.otherJustLeft = false;
     });
-    if (process.listenerCount(this.signal) === 0) this.comeFirst();
+    if (!this.isTaken) this.comeFirst();
   };
 }
 

@@ -210,6 +210,18 @@ describe('the deadline', () => {
   });
 });
 
+it("does not run the application's handler again for a signal that a library sends as its last act", async () => {
+  const inbox = await httpReceiver();
+  const child = run(
+    inbox,
+    `const library = () => setTimeout(() => { process.off('SIGTERM', library); process.kill(process.pid, 'SIGTERM'); }, 20);
+    process.on('SIGTERM', library).on('SIGTERM', () => { console.log('closing'); clearInterval(alive); });
+    ${WAIT}`,
+  );
+  expect(await signalled(child, 'SIGTERM')).toMatchObject({ code: 0, stdout: 'ready\nclosing\n' });
+  expect(delivered(inbox)).toEqual([10, 10, 10]);
+});
+
 it('adds no listener with exitHooks: false, and leaves none after shutdown', async () => {
   const source = `${IMPORTS}
     const count = () => ['exit', 'beforeExit', 'SIGTERM', 'SIGINT', 'uncaughtExceptionMonitor', 'removeListener'].map((name) => process.listenerCount(name)).join();

@@ -96,3 +96,20 @@ it.each(["['released', 'tercet']", "['tercet', 'released']"])(
     expect(stderr).toMatch(/^tercet: .*records through @opentelemetry\/api.*\n$/);
   },
 );
+
+it.each([
+  ['tercet', 'released'],
+  ['released', 'tercet'],
+])('ends at SIGTERM with %s and then %s started, and both deliver', async (...names) => {
+  const inbox = await httpReceiver();
+  const cwd = withRelease({
+    'app.cjs': `for (const name of ${JSON.stringify(names)}) { require(name).start({ shutdownTimeoutMs: 20000 }); require(name).log.info(name); }
+    setTimeout(() => {}, 20000);
+    process.kill(process.pid, 'SIGTERM');`,
+  });
+  const { signal } = await node(['app.cjs'], { cwd, env: { OTEL_EXPORTER_OTLP_ENDPOINT: inbox.url } }).done;
+  expect([signal, inbox.logs.map(({ body }) => body.stringValue).sort()]).toEqual([
+    'SIGTERM',
+    ['released', 'tercet'],
+  ]);
+});
