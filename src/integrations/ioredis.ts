@@ -31,7 +31,7 @@ interface Client {
   readonly options: { host?: string; port?: number; path?: string; db?: number; sentinels?: unknown };
   readonly condition?: { readonly select: number } | null;
   readonly stream?: { readonly remoteAddress?: string; readonly remotePort?: number };
-  [CLOSED]?: boolean;
+  [CLOSED_AT]?: number;
   [SERVER]?: {
     readonly server: DatabaseServer;
     readonly db: number;
@@ -51,7 +51,7 @@ class Asked {
 }
 
 const ASKED = Symbol('tercet.asked');
-const CLOSED = Symbol('tercet.closed');
+const CLOSED_AT = Symbol('tercet.closedAt');
 const SERVER = Symbol('tercet.server');
 /** Until a cluster has chosen a node. */
 const ANY_NODE: DatabaseServer = { system: 'redis', namespace: '0' };
@@ -86,7 +86,7 @@ function follow(command: Command, asked: Asked, call: CallOf<'db'>, client: Clie
     if (client.isCluster && isRedirect(error)) {
       asked.followed = undefined;
       call.discard();
-    } else failCommand(call, error, blocking && client[CLOSED]);
+    } else failCommand(call, error, blocking && (client[CLOSED_AT] ?? -1) >= asked.at);
     reject.call(command, error);
   };
 }
@@ -132,11 +132,8 @@ function hookClients(prototype: object, hooks: Hooks): void {
       },
   );
   hooks.detach(prototype, 'connect');
-  hooks.before<Client>(prototype, 'connect', (client) => {
-    client[CLOSED] = false;
-  });
   hooks.before<Client>(prototype, 'disconnect', (client, [reconnect]) => {
-    client[CLOSED] = !reconnect;
+    if (!reconnect) client[CLOSED_AT] = now();
   });
   // With auto-pipelining, one caller's pipeline takes the commands of all.
   hooks.after(prototype, 'pipeline', (_client, _args, pipeline) =>
