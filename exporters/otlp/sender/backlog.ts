@@ -2,36 +2,24 @@ import type { Signal } from '../../../src/core/export/exporter.js';
 import type { Progress } from '../messages.js';
 import type { EncodingName, Request } from '../requests/format.js';
 import { REQUEST_FORMATS } from '../requests/index.js';
-import type { Piece } from '../spool/segment.js';
+import type { Extent } from '../spool/segment.js';
 import type { Spool } from '../spool/spool.js';
-
-/** Records that have not been delivered: a request of their own, which may be joined with its neighbours or cut. */
-export interface Batch {
-  /** Rises with each batch that is read. A part has its whole's, and what is recovered has 0. */
-  readonly serial: number;
-  readonly encoding: EncodingName;
-  readonly count: number;
-  /** Of the body. */
-  readonly length: number;
-  readonly createdAt: number;
-  /** Absent for one that is only on disk. */
-  body: Uint8Array | undefined;
-  readonly piece: Piece | undefined;
-  /** What it counts for against the memory queue, if it is not on disk. */
-  readonly weight: number;
-}
+import { type Batch, pushJoined, shed, sumOf } from './batch.js';
 
 type Origin = Pick<Batch, 'serial' | 'encoding' | 'createdAt' | 'weight'>;
 
 /** The bodies of spooled batches that are also kept in memory, so that a receiver that keeps up costs no reading. */
 const MAX_CACHED_BYTES = 4 * 1024 * 1024;
+const MAX_CACHED_BATCHES = 4096;
+/** Metrics are to arrive in order, so later ones wait for this many tries at a file that cannot be read. */
+const METRIC_READS = 30;
 
 /** One signal's batches that are waiting to be sent, oldest first, in memory or on disk. */
 export class Backlog {
   bytes = 0;
   records = 0;
   private batches: Batch[] = [];
-  /** No batch that is only in memory is older. A spool can hold very many, which `expire` must not go through each time. */
+  /** No batch that is only in memory is older. `expire` and `spill` must not go through the others each time. */
   private inMemorySince = Infinity;
 
   constructor(
@@ -44,123 +32,171 @@ export class Backlog {
     return this.batches[0];
   }
 
-  add(request: Request, origin: Origin): void {
-    const batch = this.store(request, origin, this.bytes < MAX_CACHED_BYTES);
-    if (batch.piece) this.progress({ spooled: batch.count, freed: [batch.count, origin.weight] });
-    this.batches.push(batch);
+  add({ body, count }: Request, origin: Origin): void {
+    this.push({ ...origin, count, length: body.length, body, extent: undefined });
+  }
+
+  /** Puts a file of another process's behind those that were recovered before, and ahead of all else. */
+  recover(encoding: EncodingName, extent: Extent): void {
+    const [count, length] = [extent.left, extent.end - extent.offset];
+    const batch = { serial: 0, encoding, count, length, createdAt: 0, body: undefined, extent, weight: 0 };
+    this.batches.splice(this.batches.findLastIndex(({ serial }) => serial === 0) + 1, 0, batch);
     this.tally(batch, 1);
+    this.progress({ recovered: count, spooled: count });
   }
 
-  /** Puts batches where their age says: those that are to be sent again, and those that are recovered. */
-  insert(batches: readonly Batch[]): void {
-    // Sorting is stable, so these stay ahead of later parts of the same whole, and behind what was recovered before.
-    const merged =
-      batches[0]?.serial === 0 && !batches[0].body
-        ? this.batches.concat(batches)
-        : batches.concat(this.batches);
-    this.batches = merged.sort((first, second) => first.serial - second.serial);
+  /** Puts batches that are to be sent again where their age says. */
+  putBack(batches: readonly Batch[]): void {
+    // Sorting is stable, so these stay ahead of later parts of the same whole.
+    this.batches = batches.concat(this.batches).sort((first, second) => first.serial - second.serial);
     for (const batch of batches) this.tally(batch, 1);
+    if (batches.some(({ extent }) => !extent)) this.spill();
   }
 
-  /** Takes the oldest batches that fit one request, with their bodies, cutting the first if it is too large alone. */
-  take(maxBytes: number, maxRecords: number): Batch[] {
+  /** Writes to the disk what it did not take at the time. */
+  spill(): void {
+    if (!this.spool || this.inMemorySince === Infinity) return;
+    this.inMemorySince = Infinity;
+    this.bytes = this.records = 0;
+    for (const batch of this.batches.splice(0)) this.push(batch);
+  }
+
+  /**
+   * Takes the oldest batches that fit one request, with their bodies, cutting the first if it is too large alone.
+   * It passes over the first `skip` batches, and those that cannot be read just now.
+   */
+  take(maxBytes: number, maxRecords: number, skip = 0): Batch[] {
     const taken: Batch[] = [];
-    let [bytes, records, at] = [0, 0, 0];
-    for (let next = this.batches[0]; next; next = this.batches[at]) {
-      const fits = bytes + next.length <= maxBytes && records + next.count <= maxRecords;
-      if (taken.length > 0 && (!fits || next.encoding !== taken[0]?.encoding)) break;
-      this.tally(next, -1);
-      const body = this.load(next);
-      if (body && !fits && next.count > 1) {
-        this.batches.splice(at, 1, ...this.halve(next, body));
+    let [bytes, records, start] = [0, 0, skip];
+    for (let next = this.batches[start]; next; next = this.batches[start + taken.length]) {
+      const at = start + taken.length;
+      if (!next.body) {
+        const pieces = this.load(next);
+        if (pieces) this.replace(at, pieces);
+        else if (taken.length > 0 || this.holdsUpOthers(next)) break;
+        else start++;
         continue;
       }
-      at++;
-      if (!body) continue;
+      const fits = bytes + next.length <= maxBytes && records + next.count <= maxRecords;
+      if (taken.length > 0 && (!fits || next.encoding !== taken[0]?.encoding)) break;
+      if (!fits && next.count > 1) {
+        this.replace(at, this.halve(next, next.body));
+        continue;
+      }
       taken.push(next);
       bytes += next.length;
       records += next.count;
     }
-    this.batches.splice(0, at);
+    for (const batch of this.batches.splice(start, taken.length)) this.tally(batch, -1);
     return taken;
   }
 
-  /** Takes out the batches that `gone` picks, if any, and counts them as dropped. */
-  drop(gone: (batch: Batch) => boolean, reason: string, warn: () => void): void {
-    const dropped = this.batches.filter(gone);
-    if (dropped.length === 0) return;
-    warn();
-    this.batches = this.batches.filter((batch) => !gone(batch));
-    for (const batch of dropped) this.tally(batch, -1);
-    this.settle(dropped, reason);
+  /** A batch for each intact piece of one that is only on disk. */
+  load({ serial, lastSerial = serial, createdAt, extent }: Batch): Batch[] | undefined {
+    const found = this.spool?.read(extent as Extent);
+    if (!found) return undefined;
+    const { left } = extent as Extent;
+    if (left > 0) this.progress({ dropped: [left, 'spool_damaged'], spooled: -left });
+    return found.map((piece, index) => ({
+      serial: Math.min(serial + index, lastSerial),
+      encoding: piece.encoding,
+      createdAt,
+      weight: 0,
+      count: piece.count,
+      length: piece.body.length,
+      body: piece.body,
+      extent: piece.extent,
+    }));
   }
 
-  /** Drops the batches in memory that were made no later than `time`. What is on disk has its own limit. */
-  expire(time: number, warn: () => void): void {
-    if (this.inMemorySince > time) return;
-    this.drop(({ piece, createdAt }) => !piece && createdAt <= time, 'retries_exhausted', warn);
+  /** Takes out the batches that `picks` picks. */
+  remove(picks: (batch: Batch) => boolean): Batch[] {
+    const picked = this.batches.filter(picks);
+    if (picked.length > 0) this.batches = this.batches.filter((batch) => !picks(batch));
+    for (const batch of picked) this.tally(batch, -1);
+    return picked;
+  }
+
+  /** Takes out the batches in memory that were made no later than `time`. What is on disk has its own limit. */
+  expire(time: number): Batch[] {
+    if (this.inMemorySince > time) return [];
+    const expired = this.remove(({ extent, createdAt }) => !extent && createdAt <= time);
     this.inMemorySince = this.batches.reduce(
-      (oldest, { piece, createdAt }) => (piece ? oldest : Math.min(oldest, createdAt)),
+      (oldest, { extent, createdAt }) => (extent ? oldest : Math.min(oldest, createdAt)),
       Infinity,
     );
+    return expired;
   }
 
   /** Lets go of batches that are done with: `dropped` of their records for `reason`, by default all, and the rest as exported. */
-  settle(batches: readonly Batch[], reason: string, dropped?: number, keepOnDisk = false): void {
-    const sum = (of: (batch: Batch) => number): number =>
-      batches.reduce((total, batch) => total + of(batch), 0);
-    const count = sum((batch) => batch.count);
-    const spooled = sum((batch) => (batch.piece ? batch.count : 0));
+  settle(batches: readonly Batch[], reason: string, dropped?: number): void {
+    const count = sumOf(batches, 'count');
+    const spooled = sumOf(
+      batches.filter(({ extent }) => extent),
+      'count',
+    );
     const lost = Math.min(dropped ?? count, count);
-    if (!keepOnDisk) this.spool?.settle(batches.flatMap(({ piece }) => piece ?? []));
+    this.spool?.settle(batches);
     this.progress({
       exported: count - lost,
       dropped: [lost, reason],
       spooled: -spooled,
-      freed: [count - spooled, sum(({ weight }) => weight)],
+      freed: [count - spooled, sumOf(batches, 'weight')],
     });
   }
 
-  private store({ body, count }: Request, origin: Origin, cache: boolean, toDisk = true): Batch {
-    const { serial, encoding, createdAt, weight } = origin;
-    const piece = toDisk ? this.spool?.append({ signal: this.signal, encoding, count, body }) : undefined;
-    return {
-      serial,
-      encoding,
-      createdAt,
-      count,
-      length: body.length,
-      body: piece && !cache ? undefined : body,
-      piece,
-      weight: piece ? 0 : weight,
-    };
+  /** Appends a batch, which goes to the disk too if it is not there yet. */
+  private push(given: Batch): void {
+    let batch = given;
+    const extent = given.extent ? undefined : this.write(given.encoding, given as Request);
+    if (extent) {
+      this.progress({ spooled: given.count, freed: [given.count, given.weight] });
+      batch = { ...given, extent, isPart: false, weight: 0 };
+      if (this.bytes >= MAX_CACHED_BYTES || this.batches.length >= MAX_CACHED_BATCHES) batch = shed(batch);
+    }
+    pushJoined(this.batches, batch);
+    this.tally(batch, 1);
   }
 
-  private load(batch: Batch): Uint8Array | undefined {
-    const loaded = batch.body ?? (this.spool as Spool).read(batch.piece as Piece);
-    if (typeof loaded === 'string') this.settle([batch], loaded);
-    else batch.body = loaded;
-    return batch.body;
+  private write(encoding: EncodingName, { body, count }: Request): Extent | undefined {
+    return this.spool?.append({ signal: this.signal, encoding, count, body });
   }
 
-  /** The halves replace their whole on disk too, so that a part that has been delivered is never sent again. */
+  private holdsUpOthers({ extent }: Batch): boolean {
+    const { isGone, failedReads } = (extent as Extent).segment;
+    return this.signal === 'metrics' && !isGone && failedReads < METRIC_READS;
+  }
+
+  /**
+   * The halves replace their whole on disk too, so that a part that has been delivered is never sent again. A half
+   * that the disk does not take keeps the whole there.
+   */
   private halve(whole: Batch, body: Uint8Array): Batch[] {
     const [first, second] = REQUEST_FORMATS[whole.encoding].halve(this.signal, body);
     const weight = Math.round((whole.weight * first.body.length) / (first.body.length + second.body.length));
-    const halves = [first, second].map((half, index) => {
-      const origin = { ...whole, weight: index === 0 ? weight : whole.weight - weight };
-      const part = this.store(half, origin, true, whole.piece !== undefined);
-      // It had been on disk, and the disk is full now.
-      if (whole.piece && !part.piece) this.progress({ spooled: -part.count, freed: [-part.count, 0] });
-      this.tally(part, 1);
-      return part;
+    return [first, second].map((half, index) => {
+      const extent = whole.extent && this.write(whole.encoding, half);
+      if (extent) this.spool?.settle([{ extent: whole.extent, count: half.count }]);
+      return {
+        ...whole,
+        ...half,
+        length: half.body.length,
+        extent: extent ?? whole.extent,
+        isPart: !extent,
+        weight: index === 0 ? weight : whole.weight - weight,
+      };
     });
-    if (whole.piece) this.spool?.settle([whole.piece]);
-    return halves;
   }
 
-  private tally({ length, count, piece, createdAt }: Batch, sign: number): void {
-    if (sign > 0 && !piece) this.inMemorySince = Math.min(this.inMemorySince, createdAt);
+  private replace(at: number, parts: readonly Batch[]): void {
+    this.tally(this.batches[at] as Batch, -1);
+    for (const part of parts) this.tally(part, 1);
+    // A file can have more pieces than a call can have arguments.
+    this.batches = this.batches.slice(0, at).concat(parts, this.batches.slice(at + 1));
+  }
+
+  private tally({ length, count, extent, createdAt }: Batch, sign: number): void {
+    if (sign > 0 && !extent) this.inMemorySince = Math.min(this.inMemorySince, createdAt);
     this.bytes += sign * length;
     this.records += sign * count;
   }

@@ -1,7 +1,9 @@
 import { SIGNALS, type Signal } from '../../../src/core/export/exporter.js';
 import { claimStall, type StallRequest } from '../../../src/core/export/stalls.js';
 import type { Command, Emit, SenderSettings } from '../messages.js';
-import type { Found } from '../spool/segment.js';
+import type { EncodingName } from '../requests/format.js';
+import type { SegmentName } from '../spool/format.js';
+import type { Extent } from '../spool/segment.js';
 import { Spool, type SpoolOwner } from '../spool/spool.js';
 import { clock } from '../timer.js';
 import { Lane, type LaneOwner } from './lane.js';
@@ -30,7 +32,7 @@ export class Sender implements LaneOwner, SpoolOwner {
       const lane = settings.lanes[signal];
       if (lane) this.lanes.set(signal, new Lane(signal, lane, this));
     }
-    this.spool?.open();
+    void this.spool?.search();
   }
 
   receive(command: Command): void {
@@ -67,44 +69,28 @@ export class Sender implements LaneOwner, SpoolOwner {
     }
   }
 
-  canSend(signal: Signal, encoding: Found['encoding']): boolean {
+  canSend(signal: Signal, encoding: EncodingName): boolean {
     const protocol = this.lanes.get(signal)?.settings.target.protocol;
     return protocol !== undefined && (protocol !== 'grpc' || encoding === 'protobuf');
   }
 
-  recovered(signal: Signal, found: readonly Found[], damaged: number): void {
+  recovered({ signal, encoding }: SegmentName, extent: Extent): void {
     const lane = this.lanes.get(signal) as Lane;
-    const count = found.reduce((sum, piece) => sum + piece.count, 0);
-    const progress = {
-      recovered: count + damaged,
-      spooled: count,
-      dropped: [damaged, 'spool_damaged'] as const,
-    };
-    this.emit({ type: 'progress', signal, progress });
-    lane.backlog.insert(
-      found.map(({ piece, encoding, count }) => ({
-        serial: 0,
-        encoding,
-        count,
-        length: piece.length,
-        createdAt: 0,
-        body: undefined,
-        piece,
-        weight: 0,
-      })),
-    );
+    lane.backlog.recover(encoding, extent);
     lane.pump();
   }
 
+  lost(signal: Signal, count: number, reason: string): void {
+    this.emit({ type: 'progress', signal, progress: { recovered: count, dropped: [count, reason] } });
+  }
+
   evicted(): void {
-    for (const lane of this.lanes.values()) {
-      const warn = (): void =>
-        lane.warn(
-          'spool_full',
-          'dropped, oldest first, because the spool is full. Check the receiver, or raise spool.maxBytes',
-        );
-      lane.backlog.drop(({ piece }) => piece?.segment.isGone === true, 'spool_full', warn);
-    }
+    for (const lane of this.lanes.values()) lane.dropEvicted();
+    this.progressed();
+  }
+
+  spill(): void {
+    for (const lane of this.lanes.values()) lane.backlog.spill();
   }
 
   private wake(lane: Lane | undefined, urgency: (Command & { type: 'wake' })['urgency']): void {
@@ -116,6 +102,8 @@ export class Sender implements LaneOwner, SpoolOwner {
   private flush(id: number, blocking: boolean): void {
     this.flushingUntil = clock() + FLUSH_LASTS_MS;
     if (blocking) this.transport.credentials?.applicationIsBlocked(this.flushingUntil);
+    // What a shutdown says is on disk must be there.
+    this.spool?.review();
     if (!this.flushes.has(id)) {
       this.flushes.set(id, new Map(Array.from(this.lanes.values(), (lane) => [lane, lane.takeAll()])));
       // A later flush that ends answers for the earlier ones too.

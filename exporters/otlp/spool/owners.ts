@@ -1,10 +1,12 @@
 // Each sender listens on a socket in the spool, which the kernel closes however the process ends. So a refused
 // connection or a missing socket shows that an owner is gone, even across containers, where a pid says nothing.
 
-import { chmodSync, closeSync, existsSync, openSync, rmSync } from 'node:fs';
+import { chmodSync, closeSync, openSync, statSync } from 'node:fs';
 import type { Server } from 'node:net';
 import { join } from 'node:path';
 import { isRunning } from '../../../src/core/platform/processes.js';
+import { codeOf, failure } from '../transport/errors.js';
+import { removeFile } from './segment.js';
 
 /** The owner of what a sender has let go of. */
 export const NOBODY = 'none';
@@ -12,27 +14,44 @@ export const NOBODY = 'none';
 /** A socket's path has room for about this much, so on Linux the directory is named by its descriptor. */
 const MAX_SOCKET_PATH_BYTES = 100;
 
+/** Errors that pass. Any other that keeps a socket from being made shows a file system without sockets. */
+const PASSING = /^E(NOSPC|DQUOT|MFILE|NFILE|NOMEM|NOBUFS|ROFS|IO|ADDRINUSE)$/;
+
 export class Owners {
   readonly self = `${process.pid}-${Math.random().toString(36).slice(2, 10)}`;
   private readonly server: Server;
   private descriptor: number | undefined = undefined;
+  /** Why the latest socket could not be made. */
+  private problem: string | undefined = undefined;
+  private isPrivate = false;
 
   constructor(private readonly directory: string) {
     this.server = process.getBuiltinModule('node:net').createServer((socket) => socket.destroy());
-    // On a file system without sockets, others go by the pid.
-    this.server.on('error', () => {});
-    this.listen();
+    this.server.on('error', (error) => {
+      this.problem = codeOf(error);
+    });
   }
 
-  /** Makes the socket again if someone has removed it, since others would take this owner for gone. */
+  /** Makes the socket if there is none, or if someone has removed it, since others would take this owner for gone. */
   renew(): void {
-    if (process.platform === 'win32' || !this.server.listening) return;
-    if (existsSync(join(this.directory, `${this.self}.sock`))) return;
-    this.close();
-    this.listen();
+    const { server } = this;
+    const path = join(this.directory, `${this.self}.sock`);
+    const isFile = process.platform !== 'win32';
+    if (!server.listening || (isFile && !statSync(path, { throwIfNoEntry: false }))) this.listen();
+    if (!isFile || !server.listening || this.isPrivate) return;
+    chmodSync(path, 0o600);
+    this.isPrivate = true;
   }
 
-  /** `changedAt` gives the Unix milliseconds at which `owner` last wrote or took over a file. */
+  /** Returns `self`, or throws while there could be a socket and is none. Where there can be none, others go by the pid. */
+  claim(): string {
+    const { problem = 'EAGAIN' } = this;
+    const isPassing = this.problem === undefined || PASSING.test(problem);
+    if (!this.server.listening && this.hasRoomFor(this.self) && isPassing) throw failure(problem);
+    return this.self;
+  }
+
+  /** `changedAt` gives the Unix milliseconds at which `owner` last wrote or took over a file. Rejects if it cannot tell just now. */
   async isGone(owner: string, changedAt: () => number): Promise<boolean> {
     if (owner === NOBODY) return true;
     const code = await new Promise<string | undefined>((resolve) => {
@@ -43,6 +62,7 @@ export class Owners {
         .on('error', ({ code }: NodeJS.ErrnoException) => resolve(code))
         .on('close', () => resolve(undefined));
     });
+    if (code && PASSING.test(code)) throw failure(code);
     if (code !== 'ENOENT') return code === 'ECONNREFUSED';
     // Node removes a socket as its thread ends, and the pid may be another's by now.
     if (this.server.listening && this.hasRoomFor(owner)) return true;
@@ -52,21 +72,23 @@ export class Owners {
   }
 
   forget(owner: string): void {
-    rmSync(join(this.directory, `${owner}.sock`), { force: true });
+    removeFile(join(this.directory, `${owner}.sock`));
   }
 
   close(): void {
-    this.server.close();
-    this.forget(this.self);
-    if (this.descriptor !== undefined) closeSync(this.descriptor);
+    const { descriptor, server } = this;
+    // Node removes the socket by its path, which needs the descriptor.
+    if (server.listening) server.close();
     this.descriptor = undefined;
+    if (descriptor !== undefined) closeSync(descriptor);
   }
 
   private listen(): void {
+    this.close();
+    this.isPrivate = false;
     if (process.platform === 'linux') this.descriptor = openSync(this.directory, 'r');
     const path = this.socketOf(this.self);
     if (this.hasRoomFor(this.self)) this.server.listen({ path, exclusive: true }).unref();
-    if (process.platform !== 'win32' && existsSync(path)) chmodSync(path, 0o600);
   }
 
   private hasRoomFor(owner: string): boolean {

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
+import { mkdirSync, readdirSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Signal } from '../../../src/core/export/exporter.js';
 import type { Emit, SpoolSettings } from '../messages.js';
@@ -14,25 +14,40 @@ import {
   scan,
 } from './format.js';
 import { NOBODY, Owners } from './owners.js';
-import { type Found, type Piece, Segment } from './segment.js';
+import { type Eviction, MAX_SEGMENT_BYTES, Room, readIfThere } from './room.js';
+import { type Extent, Segment } from './segment.js';
 
-const MAX_SEGMENT_BYTES = 4 * 1024 * 1024;
 /** How often the directory is searched for what a process that has ended left there. */
-const RECOVER_EVERY_MS = 5000;
+const SEARCH_EVERY_MS = 5000;
 /** How long the disk is left alone after it has failed. */
-const REST_MS = 1000;
+export const REST_MS = 1000;
+/** However many flushes there are, they look at the directory no more often than this. */
+const REVIEW_EVERY_MS = 50;
+const WARN_EVERY_MS = 60_000;
+
+/** An intact piece. */
+export interface Found extends Omit<Content, 'signal'> {
+  readonly extent: Extent;
+}
 
 export interface SpoolOwner {
   readonly emit: Emit;
   canSend(signal: Signal, encoding: Content['encoding']): boolean;
-  /** `damaged` counts records that are known to be lost. */
-  recovered(signal: Signal, found: readonly Found[], damaged: number): void;
+  /** A file has been taken over. */
+  recovered(name: SegmentName, extent: Extent): void;
+  /** Records that an ended process left are lost, before any sender had them. */
+  lost(signal: Signal, count: number, reason: 'spool_full' | 'spool_damaged'): void;
   /** Some segments are gone, to make room. */
   evicted(): void;
+  /** The disk may take what it could not before. */
+  spill(): void;
   progressed(): void;
 }
 
-/** Keeps requests on disk until they are delivered. None of its methods throws: without the disk, they stay in memory. */
+/**
+ * Keeps requests on disk until they are delivered. None of its methods throws. Only a failed checksum is damage:
+ * whatever else the disk fails at is tried again later.
+ */
 export class Spool {
   /** True until the directory has been searched once. */
   isRecovering = true;
@@ -40,86 +55,140 @@ export class Spool {
   /** By stem. */
   private readonly segments = new Map<string, Segment>();
   private readonly writing = new Map<string, Segment>();
+  private readonly room: Room;
+  /** A running owner counts its own loss. These wait until it is known whether theirs runs. */
+  private readonly evictions = new Set<Eviction>();
   private serial = 0;
-  /** What may be written before the directory's size is looked at again. */
-  private allowance = 0;
   private restUntil = 0;
+  private reviewedAt = -Infinity;
+  private warnedAt = -Infinity;
+  private isSearching = false;
   private closed = false;
-  private readonly alarm = new Alarm(() => this.open());
+  private readonly alarm = new Alarm(() => void this.search());
 
   constructor(
     readonly settings: SpoolSettings,
     private readonly owner: SpoolOwner,
-  ) {}
-
-  open(): void {
-    void this.recover()
-      .catch((error: unknown) => this.failed(error))
-      .then(() => {
-        this.isRecovering = false;
-        if (!this.closed) this.alarm.set(clock() + RECOVER_EVERY_MS);
-        this.owner.progressed();
-      });
+  ) {
+    this.room = new Room(settings, this.segments, (eviction) => {
+      this.evictions.add(eviction);
+      this.warn(
+        'spool_full',
+        "the spool is full, so another process's oldest records are dropped. Check the receiver, or raise spool.maxBytes",
+      );
+      void this.countEvictions([eviction]);
+    });
   }
 
-  append(content: Content): Piece | undefined {
+  /** Takes over what ended processes have left, now and from time to time. */
+  async search(): Promise<void> {
+    this.alarm.set(clock() + SEARCH_EVERY_MS);
+    if (this.isSearching) return;
+    this.isSearching = true;
+    await this.recover().catch((error: unknown) => this.failed(error));
+    await this.countEvictions([...this.evictions]);
+    this.isSearching = this.isRecovering = false;
+    if (this.closed) return;
+    this.reviewedAt = -Infinity;
+    this.review();
+    this.owner.progressed();
+  }
+
+  /** Brings the counts and the disk into line: misses what others have removed, and writes what could not be written. */
+  review(): void {
+    if (clock() < this.reviewedAt + REVIEW_EVERY_MS) return;
+    this.reviewedAt = clock();
+    this.attempt(() => {
+      const { self } = this.prepare();
+      const names = listSegments(this.settings.directory);
+      const stems = new Set(names.flatMap(({ stem, owner }) => (owner === self ? stem : [])));
+      for (const segment of this.segments.values()) if (!stems.has(segment.stem)) segment.isGone = true;
+    });
+    for (const segment of this.segments.values()) this.catchUp(segment);
+    this.restUntil = 0;
+    this.owner.spill();
+  }
+
+  append(content: Content): Extent | undefined {
     const size = HEADER_BYTES + content.body.length;
-    if (clock() < this.restUntil || size > this.settings.maxBytes) return undefined;
-    try {
-      if (size > this.allowance) this.makeRoom(size);
-      this.allowance -= size;
-      return this.segmentFor(content).append(content);
-    } catch (error) {
-      for (const segment of this.writing.values()) if (segment.live === 0) this.settleIn(segment, []);
-      this.failed(error);
+    if (this.closed || clock() < this.restUntil || size > this.settings.maxBytes) return undefined;
+    if (!this.room.take(size)) {
+      const made = this.attempt(() => this.room.make(size, this.claim()) ?? true);
+      for (const segment of this.segments.values()) if (segment.isGone) this.catchUp(segment);
+      if (!made) return undefined;
+    }
+    const extent = this.attempt(() => this.segmentFor(content).append(content));
+    if (!extent) for (const segment of this.writing.values()) this.catchUp(segment);
+    return extent;
+  }
+
+  /**
+   * The intact pieces of an extent, which take its place. Its other records are damaged, and stay in `extent.left`.
+   * `undefined` if the file is gone, or cannot be read just now.
+   */
+  read(extent: Extent): Found[] | undefined {
+    const { segment } = extent;
+    if (segment.isGone || clock() < segment.readableAt) return undefined;
+    const bytes = this.attempt(() => segment.read(extent), segment);
+    if (!bytes) {
+      segment.failedReads++;
+      segment.readableAt = clock() + REST_MS;
+      if (segment.isGone) this.catchUp(segment);
       return undefined;
     }
-  }
-
-  /** The request, or the reason for its loss. */
-  read(piece: Piece): Uint8Array | 'spool_full' | 'spool_damaged' {
-    try {
-      const body = piece.segment.read(piece);
-      if (body) return body;
-    } catch (error) {
-      if (codeOf(error) === 'ENOENT') {
-        this.warn(
-          'spool_full',
-          'records were dropped, because another process made room in the spool. Check the receiver, or raise spool.maxBytes',
-        );
-        return 'spool_full';
+    const found: Found[] = [];
+    let damagedAt: number | undefined;
+    for (const piece of scan(bytes)) {
+      const offset = extent.offset + piece.offset;
+      if (piece.damaged) {
+        damagedAt ??= offset;
+        if (piece.count > 0) segment.mark(offset);
+        continue;
       }
+      const { encoding, count, body } = piece;
+      const end = offset + HEADER_BYTES + body.length;
+      found.push({ encoding, count, body, extent: { segment, offset, end, left: count } });
+      extent.left -= count;
     }
-    this.warnOfDamage(piece.segment.path, piece.offset);
-    return 'spool_damaged';
+    if (extent.left > 0) {
+      this.warnOfDamage(segment.path, damagedAt ?? extent.offset + bytes.length);
+      segment.live -= extent.left;
+      this.catchUp(segment);
+    }
+    return found;
   }
 
-  settle(pieces: readonly Piece[]): void {
-    for (const segment of new Set(pieces.map((piece) => piece.segment)))
-      this.settleIn(
-        segment,
-        pieces.filter((piece) => piece.segment === segment),
-      );
+  /** Lets go of `count` records of each piece. A piece is marked when none of its records is left. */
+  settle(parts: readonly { readonly extent: Extent | undefined; readonly count: number }[]): void {
+    const touched = new Set<Segment>();
+    for (const { extent, count } of parts) {
+      if (!extent || extent.segment.isGone) continue;
+      extent.left -= count;
+      extent.segment.live -= count;
+      if (extent.left === 0) extent.segment.mark(extent.offset);
+      touched.add(extent.segment);
+    }
+    for (const segment of touched) this.catchUp(segment);
   }
 
-  /** Leaves what is not delivered to whoever comes next. */
+  /** Leaves what is not delivered to whoever comes next. Without this sender's socket, a file is free under any name. */
   close(): void {
     this.closed = true;
     this.alarm.clear();
     for (const segment of this.segments.values()) {
-      segment.seal();
-      this.rename(segment.path, segment.stem, NOBODY);
+      this.catchUp(segment);
+      this.attempt(() => segment.seal());
+      if (!segment.isGone) this.attempt(() => this.rename(segment.path, segment.stem, NOBODY));
     }
-    this.owners?.close();
+    this.attempt(() => this.owners?.close());
   }
 
-  private settleIn(segment: Segment, pieces: readonly Piece[]): void {
-    try {
-      segment.settle(pieces);
-    } catch (error) {
-      if (codeOf(error) !== 'ENOENT') this.failed(error);
-    }
-    if (segment.isGone) this.segments.delete(segment.stem);
+  private catchUp(segment: Segment): void {
+    this.attempt(() => segment.catchUp(), segment);
+    if (!segment.isGone || !this.segments.delete(segment.stem)) return;
+    this.attempt(() => segment.seal());
+    // Later, because a backlog may be in the middle of a change.
+    if (segment.live > 0) queueMicrotask(() => this.closed || this.owner.evicted());
   }
 
   private prepare(): Owners {
@@ -129,13 +198,18 @@ export class Spool {
     return this.owners;
   }
 
+  /** The name under which this sender may own files. Throws while others could not tell that it runs. */
+  private claim(): string {
+    return this.prepare().claim();
+  }
+
   private segmentFor(content: Content): Segment {
     const key = `${content.signal} ${content.encoding}`;
     const current = this.writing.get(key);
     if (current?.isWritable && current.size < Math.min(MAX_SEGMENT_BYTES, this.settings.maxBytes / 16))
       return current;
     current?.seal();
-    const { self } = this.prepare();
+    const self = this.claim();
     const stem = newStem(this.serial++, self, content);
     const segment = new Segment(stem, this.pathOf(stem, self));
     segment.create();
@@ -144,34 +218,22 @@ export class Spool {
     return segment;
   }
 
-  /** Removes the oldest files, whoever owns them. An owner counts its own loss when it misses one. */
-  private makeRoom(size: number): void {
-    const { maxBytes } = this.settings;
-    const { self } = this.prepare();
-    const files = listSegments(this.settings.directory).map((name) => {
-      const path = this.pathOf(name.stem, name.owner);
-      return { ...name, path, size: statSync(path, { throwIfNoEntry: false })?.size ?? 0 };
-    });
-    // All the writers together stay within what is made free here.
-    const reserve = Math.min(maxBytes / 16, 16 * MAX_SEGMENT_BYTES);
-    this.allowance = Math.max(size, reserve / new Set([self, ...files.map(({ owner }) => owner)]).size);
-    let excess = files.reduce((sum, file) => sum + file.size, 0) + Math.max(size, reserve) - maxBytes;
-    for (const file of files) {
-      if (excess <= 0) break;
-      excess -= file.size;
-      if (file.owner !== self)
-        this.warn(
-          'spool_full',
-          "the spool is full, so another process's oldest records are dropped. Check the receiver, or raise spool.maxBytes",
-        );
-      rmSync(file.path, { force: true });
-      this.segments.get(file.stem)?.remove();
-      if (this.segments.delete(file.stem)) queueMicrotask(() => this.owner.evicted());
+  private async countEvictions(evictions: readonly Eviction[]): Promise<void> {
+    for (const eviction of evictions) {
+      // Without an answer, the next search asks again.
+      const isGone = await this.owners
+        ?.isGone(eviction.owner, () => eviction.changedAt)
+        .catch(() => undefined);
+      if (isGone !== undefined && this.evictions.delete(eviction) && isGone)
+        this.owner.lost(eviction.signal, eviction.count, 'spool_full');
     }
   }
 
   private async recover(): Promise<void> {
     const owners = this.prepare();
+    // By then it is known why a socket could not be made.
+    await new Promise(setImmediate);
+    const self = owners.claim();
     const names = listSegments(this.settings.directory);
     const sockets = readdirSync(this.settings.directory).flatMap(
       (name) => /^(\d+-\w+)\.sock$/.exec(name)?.[1] ?? [],
@@ -179,19 +241,17 @@ export class Spool {
     const gone = new Set<string>();
     for (const owner of new Set([...names.map((name) => name.owner), ...sockets])) {
       const changedAt = (): number => this.lastChange(names.filter((name) => name.owner === owner));
-      if (owner !== owners.self && (await owners.isGone(owner, changedAt))) gone.add(owner);
+      if (owner !== self && (await owners.isGone(owner, changedAt))) gone.add(owner);
     }
     for (const name of names.filter(({ owner }) => gone.has(owner))) {
       if (this.closed) return;
-      const wanted = this.owner.canSend(name.signal, name.encoding);
-      // Only one process can win the rename.
-      const path = this.rename(this.pathOf(name.stem, name.owner), name.stem, wanted ? owners.self : NOBODY);
-      if (path && wanted) this.adopt(name, path);
-      else if (path && name.owner !== NOBODY)
-        this.warn(
-          'spool unsent',
-          `the spool has ${name.signal} in ${name.encoding} that this exporter cannot send; use tercet send`,
-        );
+      try {
+        this.takeOver(name, self);
+      } catch (error) {
+        // Any other failure may be this file's alone.
+        if (codeOf(error) === 'EROFS') throw error;
+        this.failed(error, SEARCH_EVERY_MS);
+      }
       // New records must not wait for all of a large spool.
       await new Promise(setImmediate);
     }
@@ -206,37 +266,42 @@ export class Spool {
     }, 0);
   }
 
-  private adopt({ stem, signal }: SegmentName, path: string): void {
-    const segment = new Segment(stem, path);
-    const found: Found[] = [];
-    const damaged: Piece[] = [];
-    let lost = 0;
-    for (const piece of scan(readFileSync(path))) {
-      const { offset, count } = piece;
-      if (!piece.damaged)
-        found.push({
-          piece: { segment, offset, length: piece.body.length },
-          encoding: piece.encoding,
-          count,
-        });
-      else {
-        this.warnOfDamage(path, offset);
-        if (count > 0) damaged.push({ segment, offset, length: 0 });
-        lost += count;
-      }
+  private takeOver(name: SegmentName, self: string): void {
+    const { stem, signal, encoding, owner } = name;
+    const path = this.pathOf(stem, owner);
+    if (!this.owner.canSend(signal, encoding)) {
+      if (owner !== NOBODY && this.rename(path, stem, NOBODY))
+        this.warn(
+          'spool unsent',
+          `the spool has ${signal} in ${encoding} that this exporter cannot send; use tercet send`,
+        );
+      return;
     }
-    segment.live = found.length + damaged.length;
+    // Read first, so that this sender owns no file whose records it has not counted. Only one process can win the rename.
+    const bytes = readIfThere(path);
+    if (!bytes || !this.rename(path, stem, self)) return;
+    const segment = new Segment(stem, this.pathOf(stem, self), bytes.length);
+    for (const { damaged, offset, count } of scan(bytes)) {
+      if (!damaged) segment.live += count;
+      else this.warnOfDamage(segment.path, offset);
+      if (!damaged || count === 0) continue;
+      segment.mark(offset);
+      this.owner.lost(signal, count, 'spool_damaged');
+    }
     this.segments.set(stem, segment);
-    this.settleIn(segment, damaged);
-    this.owner.recovered(signal, found, lost);
+    this.catchUp(segment);
+    if (segment.live > 0)
+      this.owner.recovered(name, { segment, offset: 0, end: bytes.length, left: segment.live });
   }
 
-  private rename(path: string, stem: string, owner: string): string | undefined {
+  /** False if another process has just removed the file, or taken it over. */
+  private rename(path: string, stem: string, owner: string): boolean {
     try {
       renameSync(path, this.pathOf(stem, owner));
-      return this.pathOf(stem, owner);
-    } catch {
-      return undefined;
+      return true;
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') return false;
+      throw error;
     }
   }
 
@@ -244,11 +309,27 @@ export class Spool {
     return join(this.settings.directory, fileName(stem, owner));
   }
 
-  private failed(error: unknown): void {
-    this.restUntil = clock() + REST_MS;
+  /** `undefined` if `work` fails. If that is because `segment` is missing, another process has made room. */
+  private attempt<T>(work: () => T, segment?: Segment): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      if (segment && codeOf(error) === 'ENOENT') segment.isGone = true;
+      else this.failed(error);
+      // A file that cannot be read or marked is no reason to keep new records off the disk.
+      if (!segment) this.restUntil = clock() + REST_MS;
+      return undefined;
+    }
+  }
+
+  private failed(error: unknown, againInMs = REST_MS): void {
+    if (this.closed) return;
+    this.alarm.set(clock() + againInMs);
+    if (clock() < this.warnedAt + WARN_EVERY_MS) return;
+    this.warnedAt = clock();
     this.warn(
       'spool',
-      `the spool in ${this.settings.directory} cannot be used (${codeOf(error)}), so records wait in memory. Check its space and its permissions`,
+      `the spool in ${this.settings.directory} cannot be used (${codeOf(error)}), so records wait in memory, and its files are tried again later. Check its space, its permissions and the limit on open files`,
     );
   }
 

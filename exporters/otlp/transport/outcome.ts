@@ -33,12 +33,24 @@ export interface Refusal {
   readonly problem: string;
   /** The delay that the server asked for. */
   readonly afterMs?: number;
+  /**
+   * What is at fault: the `records`; the `destination` or the way to it, whatever is sent; or `either`. Only the first
+   * is a reason to delete what is spooled.
+   */
+  readonly fault: 'records' | 'destination' | 'either';
 }
 
 const RETRY_HTTP = [429, 502, 503, 504];
 const RETRY_GRPC = [1, 4, 10, 11, 14, 15];
 const RESOURCE_EXHAUSTED = 8;
 const UNAUTHENTICATED = 16;
+const INVALID_ARGUMENT = 3;
+const UNIMPLEMENTED = 12;
+/** Statuses that no record can cause. A 403 can be a firewall's answer to one. */
+const DESTINATION_HTTP = /^(3..|401|404|405|407|415|429)$/;
+
+/** How a server that closes the connection on a large request looks, before its answer can be read. */
+export const CUT_OFF = /^(ECONNRESET|EPIPE|ERR_HTTP2_STREAM_ERROR|UND_ERR_SOCKET)$/;
 
 /** How receivers say it where the status does not: the Collector answers 400, and gRPC has one code for every quota. */
 const TOO_LARGE =
@@ -126,11 +138,17 @@ function httpRefusal(answer: Answer, target: Target): Outcome {
   let kind: Refusal['kind'] = RETRY_HTTP.includes(status) ? 'retry' : 'final';
   if (status === 413 || (status === 400 && TOO_LARGE.test(reason))) kind = 'too_large';
   if (status === 401) kind = 'unauthorized';
+  const afterMs = readRetryAfter(answer);
+  // A page comes from something that is not the receiver, such as a TLS port that got plain HTTP.
+  const isPage = String(answer.headers['content-type']).includes('html');
+  let fault: Refusal['fault'] = afterMs || DESTINATION_HTTP.test(String(status)) ? 'destination' : 'either';
+  if (kind === 'too_large' || ((status === 400 || status === 422) && !isPage)) fault = 'records';
   return {
     kind,
+    fault,
     reason: `http_${status}`,
     problem: `HTTP ${status}${quote(reason, target)}${hint ? `: ${hint}` : ''}`,
-    afterMs: readRetryAfter(answer),
+    afterMs,
   };
 }
 
@@ -144,8 +162,12 @@ function grpcRefusal(answer: Answer, target: Target): Outcome {
   if (!retry && status === RESOURCE_EXHAUSTED && TOO_LARGE.test(reason)) kind = 'too_large';
   if (status === UNAUTHENTICATED) kind = 'unauthorized';
   const hint = GRPC_HINTS[status];
+  let fault: Refusal['fault'] = 'either';
+  if (afterMs || status === UNAUTHENTICATED || status === UNIMPLEMENTED) fault = 'destination';
+  if (kind === 'too_large' || status === INVALID_ARGUMENT) fault = 'records';
   return {
     kind,
+    fault,
     reason: `grpc_${status >= 0 && status <= 16 ? status : 'unknown'}`,
     problem: `gRPC status ${status}${message}${hint ? `: ${hint}` : ''}`,
     afterMs,
@@ -156,9 +178,10 @@ export function outcomeOf(result: Answer | Failure, target: Target): Outcome {
   if ('code' in result) {
     const { code } = result;
     const problem = `${explain(code, target)} (${code})`;
+    const fault = code === TIMED_OUT || CUT_OFF.test(code) ? 'either' : 'destination';
     return code === REPLY_TOO_LARGE
-      ? { kind: 'final', reason: 'reply_too_large', problem }
-      : { kind: 'retry', reason: code, problem };
+      ? { kind: 'final', reason: 'reply_too_large', problem, fault }
+      : { kind: 'retry', reason: code, problem, fault };
   }
   if (isSuccess(result, target.protocol)) return successOf(result, target);
   const hasGrpcStatus = target.protocol === 'grpc' && result.headers['grpc-status'] !== undefined;

@@ -129,8 +129,8 @@ it('does not go through all that is spooled for each new record of an outage', a
   await eventually(() => expect(lane.backlog.records).toBe(1000));
   let looks = 0;
   const middle = lane.backlog.batches[500];
-  const { piece } = middle;
-  Object.defineProperty(middle, 'piece', { get: () => ++looks && piece });
+  const { extent } = middle;
+  Object.defineProperty(middle, 'extent', { get: () => ++looks && extent });
   for (let n = 0; n < 100; n++) sender.receive({ type: 'wake', signal: 'logs', urgency: 'some' });
   sender.receive({ type: 'close' });
   expect(looks).toBeLessThan(2);
@@ -313,6 +313,7 @@ describe('an owner whose socket is missing', () => {
   it('is judged by its pid where there are no sockets, and by the age of its files if that is our own', async () => {
     const listen = vi.spyOn(Server.prototype, 'listen').mockReturnThis();
     const owners = new Owners(folder());
+    owners.renew();
     listen.mockRestore();
     const startedAt = Date.now() - process.uptime() * 1000;
     const answers = await Promise.all([
