@@ -14,8 +14,6 @@ import { SizeLimit } from './size-limit.js';
 import { Suspects } from './suspects.js';
 import type { Transport } from './transport.js';
 
-const MAX_IN_FLIGHT = 4;
-
 const isEvicted = ({ extent }: Batch): boolean => extent?.segment.isGone === true;
 
 export interface LaneOwner {
@@ -80,7 +78,7 @@ export class Lane {
     if (backoff.failures > 0) this.expire();
     // Receivers refuse a metric's points out of order, so those go one request at a time.
     const isWary = backoff.failures > 0 || this.limit.isSearching || suspects.isSearching;
-    const width = isWary || this.signal === 'metrics' || this.parked.length > 0 ? 1 : MAX_IN_FLIGHT;
+    const width = isWary || this.signal === 'metrics' || this.parked.length > 0 ? 1 : this.limit.width;
     while (inFlight.size < width && !this.closed) {
       const { oldest } = backlog;
       const plenty = backlog.bytes >= settings.sendAtBytes || backlog.records >= settings.maxRequestRecords;
