@@ -63,10 +63,25 @@ export interface Progress {
   readonly recovered?: number;
 }
 
+/**
+ * The sum of all of one sender's `Progress` for a signal. The application may read a message where its stack runs out,
+ * and so lose it. The next message makes up for that.
+ */
+export interface Totals {
+  accepted: number;
+  exported: number;
+  freedRecords: number;
+  freedBytes: number;
+  spooled: number;
+  recovered: number;
+  /** By reason. */
+  readonly dropped: Record<string, number>;
+}
+
 /** From the sender. */
 export type SenderEvent =
   | { readonly type: 'ready' | 'ask headers' | 'ask trust' }
-  | { readonly type: 'progress'; readonly signal: Signal; readonly progress: Progress }
+  | { readonly type: 'totals'; readonly signal: Signal; readonly totals: Totals }
   /** The oldest page has been read, and may be written again. */
   | { readonly type: 'page read'; readonly signal: Signal }
   /** All that came before the flush is in the sender's hands, and on disk if there is a spool. */

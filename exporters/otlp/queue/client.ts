@@ -142,7 +142,7 @@ export class Client implements LinkOwner {
 
   receive(event: SenderEvent): void {
     const { link, options } = this;
-    if (event.type === 'progress') this.queues.get(event.signal)?.update(event.progress);
+    if (event.type === 'totals') this.queues.get(event.signal)?.update(event.totals);
     else if (event.type === 'page read') this.queues.get(event.signal)?.pages.takeBack();
     else if (event.type === 'taken') this.taken = Math.max(this.taken, event.id);
     else if (event.type === 'flushed') this.flushed = Math.max(this.flushed, event.id);

@@ -5,9 +5,10 @@ import { NO_ATTRIBUTES, type Scope } from '../../../src/core/records/records.js'
 import { MAX_RECORD_BYTES } from '../../../src/core/records/size.js';
 import type { Encoding } from '../encoding.js';
 import { jsonEncoding } from '../json/encoding.js';
-import type { Progress, Urgency } from '../messages.js';
+import type { Totals, Urgency } from '../messages.js';
 import { protobufEncoding } from '../protobuf/encoding.js';
 import type { Writer } from '../protobuf/writer.js';
+import { noTotals } from '../sender/totals.js';
 import type { SignalSettings } from '../settings.js';
 import { addressOf } from '../transport/target.js';
 import type { Link } from './link.js';
@@ -18,6 +19,8 @@ export class Queue {
   readonly counts = new DeliveryCounts();
   readonly encoding: Encoding;
   readonly pages: PageWriter;
+  /** As much of the sender's totals as has been counted here. */
+  private seen = noTotals();
   private spooled = 0;
   private recovered = 0;
   /** What is in memory: in pages, or with the sender. */
@@ -82,14 +85,27 @@ export class Queue {
     this.pages.needsWake = false;
   }
 
-  update({ accepted = 0, exported = 0, dropped, freed, spooled = 0, recovered = 0 }: Progress): void {
-    this.counts.accept(accepted + recovered);
-    this.counts.deliver(exported);
-    if (dropped) this.counts.drop(...dropped);
+  /** Each call in here may overflow the stack, so `seen` follows each step, and the next update goes on from there. */
+  update(totals: Totals): void {
+    const { seen, counts } = this;
+    const [accepted, recovered] = [totals.accepted - seen.accepted, totals.recovered - seen.recovered];
+    counts.accept(accepted + recovered);
     this.recovered += recovered;
-    this.spooled += spooled;
-    this.heldRecords += accepted - (freed?.[0] ?? 0);
-    this.heldBytes -= freed?.[1] ?? 0;
+    this.spooled += totals.spooled - seen.spooled;
+    this.heldRecords += accepted - (totals.freedRecords - seen.freedRecords);
+    this.heldBytes -= totals.freedBytes - seen.freedBytes;
+    seen.accepted = totals.accepted;
+    seen.recovered = totals.recovered;
+    seen.spooled = totals.spooled;
+    seen.freedRecords = totals.freedRecords;
+    seen.freedBytes = totals.freedBytes;
+    counts.deliver(totals.exported - seen.exported);
+    seen.exported = totals.exported;
+    for (const reason in totals.dropped) {
+      const count = totals.dropped[reason] as number;
+      counts.drop(count - (seen.dropped[reason] ?? 0), reason);
+      seen.dropped[reason] = count;
+    }
     if (this.heldRecords === 0) this.warnedFull = false;
   }
 
@@ -97,6 +113,7 @@ export class Queue {
   abandon(reason: string): void {
     this.counts.drop(this.counts.pending - this.spooled, reason);
     this.heldRecords = this.heldBytes = 0;
+    this.seen = noTotals();
     this.pages.reset();
   }
 

@@ -1,5 +1,5 @@
 import type { Signal } from '../../../src/core/export/exporter.js';
-import type { Emit, LaneSettings } from '../messages.js';
+import type { Emit, LaneSettings, Progress } from '../messages.js';
 import { REQUEST_FORMATS } from '../requests/index.js';
 import { REST_MS, type Spool } from '../spool/spool.js';
 import { Alarm, clock } from '../timer.js';
@@ -12,6 +12,7 @@ import { Intake } from './intake.js';
 import { Backoff } from './retry.js';
 import { SizeLimit } from './size-limit.js';
 import { Suspects } from './suspects.js';
+import { addProgress, noTotals } from './totals.js';
 import type { Transport } from './transport.js';
 
 const isEvicted = ({ extent }: Batch): boolean => extent?.segment.isGone === true;
@@ -35,6 +36,7 @@ export class Lane {
   private readonly inFlight = new Set<readonly Batch[]>();
   private readonly backoff = new Backoff();
   private readonly limit: SizeLimit;
+  private readonly totals = noTotals();
   private readonly suspects = new Suspects();
   /** Spooled batches that have been sent, and stay on disk without being sent again. */
   private parked: Batch[] = [];
@@ -54,8 +56,14 @@ export class Lane {
     this.limit = new SizeLimit(
       settings.maxRequestBytes - (settings.target.protocol === 'grpc' ? FRAME_BYTES : 0),
     );
-    this.backlog = new Backlog(signal, spool, (progress) => emit({ type: 'progress', signal, progress }));
+    this.backlog = new Backlog(signal, spool, (progress) => this.report(progress));
     this.intake = new Intake(signal, settings, spool !== undefined, this.backlog, emit, () => this.pump());
+  }
+
+  /** Tells the application the counts, with this change. */
+  report(progress: Progress = {}): void {
+    addProgress(this.totals, progress);
+    this.owner.emit({ type: 'totals', signal: this.signal, totals: this.totals });
   }
 
   /** Makes all that has been committed due, and returns the serial that `isDone` takes. */

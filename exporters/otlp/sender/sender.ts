@@ -52,7 +52,7 @@ export class Sender implements LaneOwner, SpoolOwner {
   takeStall(request: StallRequest, claims: BigInt64Array): void {
     const lane = this.lanes.get('logs');
     if (!lane || !claimStall(claims, request.time)) return;
-    this.emit({ type: 'progress', signal: 'logs', progress: { accepted: 1 } });
+    lane.report({ accepted: 1 });
     lane.intake.addOne(request);
     for (const each of this.lanes.values()) {
       each.takeAll();
@@ -81,7 +81,7 @@ export class Sender implements LaneOwner, SpoolOwner {
   }
 
   lost(signal: Signal, count: number, reason: string): void {
-    this.emit({ type: 'progress', signal, progress: { recovered: count, dropped: [count, reason] } });
+    this.lanes.get(signal)?.report({ recovered: count, dropped: [count, reason] });
   }
 
   evicted(): void {
@@ -104,6 +104,8 @@ export class Sender implements LaneOwner, SpoolOwner {
     if (blocking) this.transport.credentials?.applicationIsBlocked(this.flushingUntil);
     // What a shutdown says is on disk must be there.
     this.spool?.review();
+    // The last counts that were sent may have been lost.
+    for (const lane of this.lanes.values()) lane.report();
     if (!this.flushes.has(id)) {
       this.flushes.set(id, new Map(Array.from(this.lanes.values(), (lane) => [lane, lane.takeAll()])));
       // A later flush that ends answers for the earlier ones too.

@@ -1,7 +1,8 @@
 import { connect, createServer } from 'node:net';
 import { getLogger, log, newCounterVec, newHistogramVec, startSpan } from 'tercet';
 import { otlpExporter } from 'tercet/exporters';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { Queue } from '../../../exporters/otlp/queue/queue.js';
 import { program, succeeds } from '../../support/child.js';
 import {
   decodeJson,
@@ -168,4 +169,21 @@ it('leaves no bytes behind of a record that overflows the stack, and counts the 
   expect([stats.logs, stats.spans]).toMatchObject(
     [inbox.logs, inbox.spans].map(({ length }) => ({ exported: length, pending: 0 })),
   );
+});
+
+it('has the right counts though a reply of the sender is lost', async () => {
+  const inbox = await httpReceiver();
+  const { flush, stats } = startQuietly({
+    exporters: [otlpExporter({ endpoint: inbox.url, signals: ['spans'] })],
+  });
+  const { update } = Queue.prototype;
+  let lost = 0;
+  const spy = vi.spyOn(Queue.prototype, 'update').mockImplementation(function (totals) {
+    if (totals.exported === 0 || lost++ > 0) update.call(this, totals);
+  });
+  spans(3);
+  await flush();
+  await flush();
+  spy.mockRestore();
+  expect([lost > 0, stats().spans]).toEqual([true, { exported: 3, pending: 0, dropped: 0 }]);
 });

@@ -73,15 +73,18 @@ async function world(maxBytes = 1e8, maxRequestRecords = Infinity) {
   });
   function start() {
     const counts = { pending: 0, spooled: 0, dropped: 0, flushed: 0 };
+    let balance = 0;
     const settings = resolveSettings({ endpoint: inbox.url, protocol: 'http/json', delayMs: 1 }, 'logs');
     const sender = new Sender(
       { lanes: { logs: { ...settings, maxRequestRecords } }, spool: { directory, maxBytes } },
       (event) => {
         if (event.type === 'flushed') counts.flushed = event.id;
-        const { recovered = 0, exported = 0, spooled = 0, dropped: [lost] = [0] } = event.progress ?? {};
-        counts.pending += recovered - exported - lost;
-        counts.spooled += spooled;
-        counts.dropped += lost;
+        if (event.type !== 'totals') return;
+        const { recovered, exported, spooled, dropped } = event.totals;
+        counts.dropped = Object.values(dropped).reduce((sum, count) => sum + count, 0);
+        counts.spooled = spooled;
+        counts.pending += recovered - exported - counts.dropped - balance;
+        balance = recovered - exported - counts.dropped;
       },
     );
     const lane = sender.lanes.get('logs');
