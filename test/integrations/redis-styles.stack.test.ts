@@ -40,12 +40,14 @@ function moveTo(at) {
     cli(cluster.nodes[at], 'cluster', 'myid'),
   ];
   const ports = [at, 1 - at].map((each) => portOf(cluster.nodes[each]));
-  // Of two nodes that claim a slot, the one with the later epoch wins.
-  const commands = [
-    `${ports[0]} cluster bumpepoch`,
-    ...ports.map((port) => `${port} cluster setslot ${slot} node ${owner}`),
-  ];
-  return `for (const command of ${JSON.stringify(commands)}) process.getBuiltinModule('node:child_process').execSync('redis-cli -p ' + command);`;
+  // Of two claims to a slot, gossip lets that with the later epoch win. So both nodes first hear of the new owner's.
+  return `{
+    const ask = (port, words) => String(process.getBuiltinModule('node:child_process').execSync('redis-cli -p ' + port + ' cluster ' + words));
+    const epoch = (port, kind) => Number(ask(port, 'info').split('cluster_' + kind + '_epoch:')[1].split(/[^0-9]/)[0]);
+    const [to, from] = [${ports}];
+    while (epoch(to, 'my') <= epoch(from, 'my') || epoch(from, 'current') < epoch(to, 'my')) ask(to, 'bumpepoch');
+    for (const port of [to, from]) ask(port, 'setslot ${slot} node ${owner}');
+  }`;
 }
 
 describe.each(waysToLoad('ioredis'))('ioredis $version from $format', (way) => {
@@ -117,7 +119,8 @@ describe.each(waysToLoad('ioredis'))('ioredis $version from $format', (way) => {
       await withSpan('multi', () => client.multi().get('b').get('b').exec());
       ${moveTo(1)} await withSpan('moved', () => client.get('b'));
       ${moveTo(0)} await withSpan('moved pipeline', () => client.pipeline().get('b').exec());
-      client.disconnect();`,
+      // Version 5 sets its timer again after a refresh that disconnect() has interrupted, and would never end.
+      process.exit();`,
         { ...way, url: cluster.url },
       );
       const [first, second] = cluster.nodes.map(portOf);
