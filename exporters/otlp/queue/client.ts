@@ -1,7 +1,7 @@
 import { untraced } from '../../../src/core/context/storage.js';
 import { report } from '../../../src/core/diagnostics.js';
 import type { Counts, Exporter, LoopNeed, Signal } from '../../../src/core/export/exporter.js';
-import { claimStall } from '../../../src/core/export/stalls.js';
+import { claimStall, newClaims } from '../../../src/core/export/stalls.js';
 import { realMonotonic } from '../../../src/core/platform/clock.js';
 import { threadObstacle } from '../../../src/core/platform/threads.js';
 import { pause, sleep } from '../../../src/core/platform/timers.js';
@@ -73,7 +73,7 @@ export class Client implements LinkOwner {
 
   listenForStalls(): void {
     if (!this.queues.has('logs')) return;
-    this.stallClaims = new BigInt64Array(new SharedArrayBuffer(8));
+    this.stallClaims = newClaims();
     this.link.send({ type: 'stalls', claims: this.stallClaims });
     this.link.startIn(0);
   }

@@ -13,10 +13,19 @@ export interface StallRequest {
   readonly json: Uint8Array;
 }
 
-/** Of the two ways by which a record reaches one exporter, only the first to ask gets true. `latest` is shared memory. */
-export function claimStall(latest: BigInt64Array, time: number): boolean {
-  const id = BigInt(Math.round(time * 1000));
-  for (let seen = Atomics.load(latest, 0); seen < id; seen = Atomics.load(latest, 0))
-    if (Atomics.compareExchange(latest, 0, seen, id) === seen) return true;
-  return false;
+/** Stalls that are told apart at one time. The later of two claims comes as soon as its thread runs again. */
+const MAX_CLAIMS = 61;
+
+/** Shared memory for `claimStall`. */
+export function newClaims(): BigInt64Array {
+  return new BigInt64Array(new SharedArrayBuffer(8 * MAX_CLAIMS));
+}
+
+/**
+ * Of the two ways by which a record reaches one exporter, only the first to ask gets true. Its time is only its name,
+ * since the wall clock may step back.
+ */
+export function claimStall(claims: BigInt64Array, time: number): boolean {
+  const id = Math.abs(Math.round(time * 1000));
+  return Atomics.exchange(claims, id % MAX_CLAIMS, BigInt(id)) !== BigInt(id);
 }
