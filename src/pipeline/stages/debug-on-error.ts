@@ -18,6 +18,8 @@ export interface DebugOnErrorOptions {
 
 /** For all traces together. */
 const MAX_BYTES = 16 * 2 ** 20;
+/** Of those, for traces that have ended. With more, a busy service's records outlive the young generation, at several times the cost. */
+const MAX_LINGERING_BYTES = 2 ** 20;
 
 /** The options, or else the variable, which is `true`, `false` or a level. `undefined` is off. */
 export function resolveDebugOnError(
@@ -37,7 +39,7 @@ export class DebugLogs implements LogHolder, HoldPolicy<CompactLog> {
   readonly minSeverity: number;
   readonly lingerMs = 30_000;
   private readonly maxRecords: number;
-  private readonly holds = new Holds<CompactLog>(this, Infinity, MAX_BYTES);
+  private readonly holds = new Holds<CompactLog>(this, Infinity, MAX_BYTES, MAX_LINGERING_BYTES);
   private released = 0;
   private pushedOut = 0;
 

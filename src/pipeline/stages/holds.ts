@@ -106,6 +106,7 @@ export class Holds<R> {
     private readonly policy: HoldPolicy<R>,
     private readonly maxCount: number,
     private readonly maxBytes: number,
+    private readonly maxLingeringBytes = maxBytes,
   ) {}
 
   /** Whether the holds that wait are past a limit by themselves. */
@@ -130,7 +131,9 @@ export class Holds<R> {
     const { waiting, lingering } = this;
     while (
       lingering.oldest &&
-      (waiting.count + lingering.count > this.maxCount || waiting.bytes + lingering.bytes > this.maxBytes)
+      (lingering.bytes > this.maxLingeringBytes ||
+        waiting.count + lingering.count > this.maxCount ||
+        waiting.bytes + lingering.bytes > this.maxBytes)
     )
       this.remove(lingering.oldest);
     return hold;
