@@ -15,27 +15,20 @@ it("merges flushes that come together, and each caller's record has arrived when
   });
   await all[0];
   expect(inbox.logs[0].attributes.job).toBeDefined();
-  await all[1];
-  expect([inbox.logs.length, flushes]).toEqual([2000, 2]);
+  await all[2];
+  expect([inbox.logs.length, flushes]).toEqual([2000, 3]);
 });
 
-it('does not let a flush that hangs hold up the next', async () => {
-  let [calls, release] = [0, () => {}];
-  const flushOnce = () =>
-    calls++ === 0
-      ? new Promise((resolve) => {
-          release = resolve;
-        })
-      : Promise.resolve();
-  const { flush } = startQuietly({ exporters: [{ name: 'slow', flush: flushOnce }] });
-  let isOver = false;
-  const first = flush().then(() => {
-    isOver = true;
-  });
+it('does not let flushes that hang hold up the next', async () => {
+  const releases = [];
+  const hangsTwice = () => new Promise((resolve) => (releases.push(resolve) > 2 ? resolve() : undefined));
+  const { flush } = startQuietly({ exporters: [{ name: 'slow', flush: hangsTwice }] });
+  let over = 0;
+  const hanging = [flush(), flush()].map((each) => each.then(() => over++));
   await flush();
-  expect([calls, isOver]).toEqual([2, false]);
-  release();
-  await first;
+  expect([releases.length, over]).toEqual([3, 0]);
+  for (const release of releases) release();
+  await Promise.all(hanging);
 });
 
 it('does not flush an exporter after its shutdown', async () => {
@@ -44,6 +37,6 @@ it('does not flush an exporter after its shutdown', async () => {
   const { flush, shutdown } = startQuietly({
     exporters: [{ name: 'noting', flush: note('flush'), shutdown: note('shutdown') }],
   });
-  await Promise.all([flush(), flush(), shutdown()]);
-  expect(calls).toEqual(['flush', 'flush', 'shutdown']);
+  await Promise.all([flush(), flush(), flush(), shutdown()]);
+  expect(calls).toEqual(['flush', 'flush', 'flush', 'shutdown']);
 });
